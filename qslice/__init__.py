@@ -1,0 +1,61 @@
+"""QUBO and quantum-annealing experiments on 5G network slicing.
+
+The names in `__all__` are the public interface. Submodules are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from qslice.errors import InputError, ServiceError
+
+if TYPE_CHECKING:
+    from qslice.evaluation.evaluator import score
+    from qslice.evaluation.result import Result
+    from qslice.files.scenarios import load
+    from qslice.model.allocation import Allocation
+    from qslice.model.layouts import generate
+    from qslice.model.scenario import Scenario
+    from qslice.qubo.compiled import Qubo, compile_qubo
+    from qslice.qubo.penalty_rules import penalty_weight
+    from qslice.solvers.solve import solve
+
+__all__ = [
+    "Allocation",
+    "InputError",
+    "Qubo",
+    "Result",
+    "Scenario",
+    "ServiceError",
+    "compile_qubo",
+    "generate",
+    "load",
+    "penalty_weight",
+    "score",
+    "solve",
+]
+
+# Imported on first use, so that `qslice --help` loads no numerical library.
+_HOMES = {
+    "Allocation": "model.allocation",
+    "Qubo": "qubo.compiled",
+    "Result": "evaluation.result",
+    "Scenario": "model.scenario",
+    "compile_qubo": "qubo.compiled",
+    "generate": "model.layouts",
+    "load": "files.scenarios",
+    "penalty_weight": "qubo.penalty_rules",
+    "score": "evaluation.evaluator",
+    "solve": "solvers.solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("qslice")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'qslice' has no attribute {name!r}")
+    return getattr(import_module(f"qslice.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,38 @@
+"""The errors that qslice raises on purpose."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from typing import Any
+
+
+class InputError(ValueError):
+    """The input or the call is wrong. Commands exit with status 2."""
+
+
+class ServiceError(RuntimeError):
+    """A remote service or the machine failed. Commands exit with status 1.
+
+    `result` is the best result from before the failure, when there is one.
+    """
+
+    result: Any = None
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """A message for a name that is not in `known`, with the nearest one that is."""
+    choices = list(known)
+    message = f"unknown {kind} {name!r}"
+    nearest = get_close_matches(str(name).lower(), choices, n=1) or get_close_matches(str(name), choices, n=1)
+    if nearest:
+        return f"{message}; did you mean {nearest[0]!r}?"
+    return f"{message}; known: {', '.join(choices)}" if 0 < len(choices) <= 24 else message
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place`, such as a file's name, in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

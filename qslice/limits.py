@@ -1,0 +1,19 @@
+"""Stated limits on input. Each is checked before the memory is spent, and is listed in docs/limits.md."""
+
+from qslice.errors import InputError
+
+MAX_FILE_BYTES = 64 * 2**20
+MAX_NESTING = 32
+MAX_CELLS = 50_000
+MAX_LINKS = 500_000
+MAX_SLICES = 64
+MAX_RBS = 4_096
+MAX_SLOTS = 640
+MAX_GRID_RBS = 50_000_000  # cells × slots × RBs
+MAX_COUPLINGS = 30_000_000
+MAX_PATTERN_COUPLINGS = 1_000_000  # what PyQUBO itself compiles, before tiling
+
+
+def check_limit(count: int, limit: int, what: str, advice: str = "") -> None:
+    if count > limit:
+        raise InputError(f"{count:,} {what} is over the limit of {limit:,}{'; ' + advice if advice else ''}")

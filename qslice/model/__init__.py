@@ -1,0 +1,1 @@
+"""The problem: scenarios, allocations, validity and the paper's objective."""

@@ -1,0 +1,249 @@
+"""A scenario: the band, the slices, the cells with their shares, and the links between cells."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, StrictBool, field_validator, model_validator
+
+from qslice import limits
+from qslice.arrays import Ints
+from qslice.errors import unknown
+from qslice.validation import Real, Record, Whole, check_format
+
+SCENARIO_FORMAT = 1
+ObjectiveKind = Literal["paper", "physical"]
+
+
+def _printable(name: str) -> str:
+    if not name.strip():
+        raise ValueError("a name cannot be empty")
+    if not name.isprintable() and any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name):
+        raise ValueError(f"a name cannot hold control characters, as {name!r} does")
+    return name
+
+
+Name = Annotated[str, Field(strict=True, max_length=200), AfterValidator(_printable)]
+
+
+class Band(Record):
+    """The resource grid that every cell has."""
+
+    num_rbs: Whole = Field(ge=1, le=limits.MAX_RBS, description="Base RBs in one slot")
+    num_slots: Whole = Field(default=1, ge=1, le=limits.MAX_SLOTS)
+    aligned: StrictBool = Field(default=False, description="Blocks start only at multiples of their width")
+
+
+class Objective(Record):
+    """What the solvers minimise. `alpha` and `gap_cost` belong to the paper's objective."""
+
+    kind: ObjectiveKind = "paper"
+    alpha: Real = Field(default=0.5, ge=0, le=1, description="0 weighs only inter-cell interference, 1 only INI")
+    gap_cost: Real = Field(default=5.0, ge=0, le=1e6, description="C of equation (7)")
+
+
+class Radio(Record):
+    """Transmitter, beam and propagation values. The defaults are the paper's Table II."""
+
+    tx_power_dbm: Real = Field(default=45.0, ge=-100, le=200)
+    inter_site_distance_m: Real = Field(default=200.0, ge=2, le=1e7)
+    carrier_ghz: Real = Field(default=4.0, ge=0.001, le=1000)
+    num_beams: Whole = Field(default=10, ge=1, le=10_000)
+    main_lobe_db: Real = Field(default=10.0, ge=-100, le=100)
+    side_lobe_db: Real = Field(default=0.0, ge=-100, le=100)
+    beamwidth_deg: Real = Field(default=15.0, gt=0, le=120, description="At most the 120° of a sector")
+    path_loss_exponent: Real = Field(default=2.7, gt=0, le=10)
+    noise_dbm_per_hz: Real = Field(default=-174.0, ge=-400, le=0)
+    user_distance_m: Real = Field(default=50.0, ge=1, description="From the user's own site")
+
+    @model_validator(mode="after")
+    def _check_meaning(self) -> Self:
+        if self.user_distance_m > self.inter_site_distance_m - 1:
+            raise ValueError(
+                f"user_distance_m ({self.user_distance_m:g}) must be at least 1 m short of the next site, "
+                f"at inter_site_distance_m ({self.inter_site_distance_m:g})"
+            )
+        if self.side_lobe_db > self.main_lobe_db:
+            raise ValueError(f"side_lobe_db ({self.side_lobe_db:g}) is above main_lobe_db ({self.main_lobe_db:g})")
+        return self
+
+
+class Slice(Record):
+    """One operator."""
+
+    name: Name
+    numerology: Whole = Field(ge=0, le=6, description="μ: the subcarrier spacing is 15·2^μ kHz")
+    priority: Real = Field(default=1.0, gt=0, le=1e12, description="Weight of its rows in the physical objective")
+
+
+class Cell(Record):
+    """One base-station sector."""
+
+    name: Name
+    shares: dict[str, Annotated[Whole, Field(ge=0, le=limits.MAX_RBS * limits.MAX_SLOTS)]] = Field(
+        default_factory=dict, description="Base RBs of each slice, over all slots"
+    )
+
+
+class Scenario(Record):
+    """A validated, immutable problem. Make one with `qslice.load`, `qslice.generate` or `Scenario.from_dict`."""
+
+    format: Literal[1] = 1
+    name: Name = "scenario"
+    grid: Band
+    objective: Objective = Field(default_factory=Objective)
+    radio: Radio = Field(default_factory=Radio)
+    slices: tuple[Slice, ...]
+    cells: tuple[Cell, ...]
+    links: tuple[tuple[Name, Name], ...] = ()
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _check_format_and_size(cls, data: Any, validate: Any) -> Any:
+        check_format(data, "scenario", SCENARIO_FORMAT)
+        if isinstance(data, Mapping):
+            for key, limit in (("cells", limits.MAX_CELLS), ("links", limits.MAX_LINKS), ("slices", limits.MAX_SLICES)):
+                if isinstance(data.get(key), list | tuple):
+                    limits.check_limit(len(data[key]), limit, key)
+        return validate(data)
+
+    @field_validator("links")
+    @classmethod
+    def _merge_repeated_links(cls, links: tuple[tuple[str, str], ...]) -> tuple[tuple[str, str], ...]:
+        merged: dict[frozenset[str], tuple[str, str]] = {}
+        for link in links:
+            merged.setdefault(frozenset(link), link)
+        return tuple(merged.values())
+
+    @model_validator(mode="after")
+    def _check_whole(self) -> Self:
+        _check_names("slices", [item.name for item in self.slices])
+        _check_names("cells", [cell.name for cell in self.cells])
+        limits.check_limit(int(np.prod(self.shape)), limits.MAX_GRID_RBS, "base RBs (cells × slots × num_rbs)")
+        self._check_links()
+        self._check_shares()
+        return self
+
+    def _check_links(self) -> None:
+        for link in self.links:
+            if link[0] == link[1]:
+                raise ValueError(f"links: {list(link)}: cell {link[0]!r} is linked to itself")
+            for name in link:
+                if name not in self.cell_index:
+                    raise ValueError(f"links: {list(link)}: {unknown('cell', name, self.cell_index)}")
+
+    def _check_shares(self) -> None:
+        def place(cell: int) -> str:
+            return f"cells[{cell}] ({self.cells[cell].name!r}).shares"
+
+        for number, entry in enumerate(self.cells):
+            for name in entry.shares:
+                if name not in self.slice_index:
+                    raise ValueError(f"{place(number)}: {unknown('slice', name, self.slice_index)}")
+        for cell, index in np.argwhere(self.shares % self.widths)[:1]:
+            raise ValueError(
+                f"{place(cell)}.{self.slices[index].name}: {self.shares[cell, index]} is not a multiple of "
+                f"the slice's block width, {self.widths[index]} base RBs"
+            )
+        # Widths are powers of two, so these counts decide exactly whether the blocks can be packed.
+        for width in np.unique(self.widths):
+            needed = self.shares[:, self.widths >= width].sum(axis=1)
+            room = self.grid.num_slots * (self.grid.num_rbs // width) * width
+            for cell in np.flatnonzero(needed > room)[:1]:
+                which = "the shares" if width == 1 else f"blocks of {width} or more base RBs"
+                raise ValueError(
+                    f"{place(cell)}: do not fit: {which} need {needed[cell]} base RBs, and "
+                    f"{self.grid.num_slots} slot(s) of {self.grid.num_rbs} have room for {room}"
+                )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data in the structure of a scenario file."""
+        return self.model_dump(mode="json")
+
+    def with_options(
+        self, *, alpha: float | None = None, aligned: bool | None = None, objective: str | None = None
+    ) -> "Scenario":
+        """A copy in which the given options replace the scenario's own values."""
+        grid = _replaced(self.grid, aligned=aligned)
+        goal = _replaced(self.objective, alpha=alpha, kind=objective)
+        if (grid, goal) == (self.grid, self.objective):
+            return self
+        # The cached arrays depend on neither, and shares that fit also fit when aligned.
+        return self.model_copy(update={"grid": grid, "objective": goal})
+
+    def __eq__(self, other: object) -> bool:
+        # Pydantic's own comparison would trip over the cached arrays.
+        return isinstance(other, Scenario) and all(
+            getattr(self, field) == getattr(other, field) for field in Scenario.model_fields
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.grid, self.slices, self.links))
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Cells, slots and base RBs."""
+        return len(self.cells), self.grid.num_slots, self.grid.num_rbs
+
+    @cached_property
+    def cell_index(self) -> Mapping[str, int]:
+        return {cell.name: number for number, cell in enumerate(self.cells)}
+
+    @cached_property
+    def slice_index(self) -> Mapping[str, int]:
+        return {item.name: number for number, item in enumerate(self.slices)}
+
+    @cached_property
+    def numerologies(self) -> Ints:
+        return _frozen(item.numerology for item in self.slices)
+
+    @cached_property
+    def widths(self) -> Ints:
+        """Base RBs in one block of each slice."""
+        return _frozen(2 ** (self.numerologies - self.numerologies.min()))
+
+    @cached_property
+    def shares(self) -> Ints:
+        """Base RBs, [cells, slices]."""
+        return _frozen([cell.shares.get(name, 0) for name in self.slice_index] for cell in self.cells)
+
+    @cached_property
+    def block_counts(self) -> Ints:
+        """Blocks, [cells, slices]."""
+        return _frozen(self.shares // self.widths)
+
+    @cached_property
+    def link_ends(self) -> Ints:
+        """Cell indices, [links, 2], the lower first."""
+        return _frozen(sorted(self.cell_index[name] for name in link) for link in self.links).reshape(-1, 2)
+
+    @cached_property
+    def neighbours(self) -> tuple[tuple[int, ...], ...]:
+        """The indices of each cell's linked cells, in order."""
+        linked: list[list[int]] = [[] for _ in self.cells]
+        for low, high in self.link_ends.tolist():
+            linked[low].append(high)
+            linked[high].append(low)
+        return tuple(tuple(sorted(cells)) for cells in linked)
+
+
+def _frozen(values: Iterable[Any]) -> Ints:
+    array = np.array(list(values), dtype=np.int64)
+    array.flags.writeable = False
+    return array
+
+
+def _replaced(record: Record, **changes: Any) -> Any:
+    given = {key: value for key, value in changes.items() if value is not None}
+    return record.from_dict(record.model_dump() | given) if given else record
+
+
+def _check_names(key: str, names: list[str]) -> None:
+    if not names:
+        raise ValueError(f"{key}: at least one is needed")
+    first_seen: dict[str, int] = {}
+    for number, name in enumerate(names):
+        if first_seen.setdefault(name, number) != number:
+            raise ValueError(f"{key}[{number}]: the name {name!r} is repeated; {key}[{first_seen[name]}] has it")

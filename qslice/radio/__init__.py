@@ -1,0 +1,1 @@
+"""The physics: leakage, beams, SINR and the physical objective."""

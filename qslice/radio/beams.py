@@ -1,0 +1,55 @@
+"""Beam gains, path loss and noise: equations (3) to (6), per base RB and relative to the signal."""
+
+import math
+
+import numpy as np
+
+from qslice.arrays import Floats
+from qslice.model.scenario import Radio, Scenario
+from qslice.radio.leakage import SUBCARRIERS_PER_RB
+
+_LIGHT_M_PER_S = 299_792_458.0
+_SECTOR_DEG = 120
+
+
+def _linear(decibels: float) -> float:
+    return 10 ** (decibels / 10)
+
+
+def gain_distribution(radio: Radio) -> tuple[Floats, Floats]:
+    """The gains QQ, Qq and qq of an interfering beam, and their probabilities: equation (3)."""
+    main, side = _linear(radio.main_lobe_db), _linear(radio.side_lobe_db)
+    sent, received = radio.beamwidth_deg / _SECTOR_DEG, radio.beamwidth_deg / 360
+    probabilities = [sent * received, sent * (1 - received) + (1 - sent) * received, (1 - sent) * (1 - received)]
+    return np.array([main * main, main * side, side * side]), np.array(probabilities)
+
+
+def _path_gain(radio: Radio, distance_m: float) -> float:
+    """The close-in model, with its reference at 1 m."""
+    return (_LIGHT_M_PER_S / (4 * math.pi * radio.carrier_ghz * 1e9)) ** 2 * distance_m**-radio.path_loss_exponent
+
+
+def _serving_gain(radio: Radio) -> float:
+    return _linear(2 * radio.main_lobe_db) * _path_gain(radio, radio.user_distance_m)
+
+
+def ici_to_signal(radio: Radio) -> float:
+    """κ: mean inter-cell interference over signal, at an exposure of 1."""
+    gains, probabilities = gain_distribution(radio)
+    interfering = _path_gain(radio, radio.inter_site_distance_m - radio.user_distance_m)
+    return radio.num_beams * float(gains @ probabilities) * interfering / _serving_gain(radio)
+
+
+def noise_to_signal(scenario: Scenario) -> float:
+    radio = scenario.radio
+    rb_bandwidth_hz = SUBCARRIERS_PER_RB * 15e3 * 2 ** int(scenario.numerologies.min())
+    power_mw = _linear(radio.tx_power_dbm) / radio.num_beams / scenario.grid.num_rbs
+    return _linear(radio.noise_dbm_per_hz) * rb_bandwidth_hz / (power_mw * _serving_gain(radio))
+
+
+def draw_relative_gains(radio: Radio, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+    """Draws of one interfering cell's gain, summed over its beams and divided by the mean of that sum."""
+    gains, probabilities = gain_distribution(radio)
+    return (
+        rng.multinomial(radio.num_beams, probabilities, size=shape) @ gains / (radio.num_beams * gains @ probabilities)
+    )

@@ -1,0 +1,42 @@
+"""SINR from interference: with the mean beam gain, and its spread over seeded draws of the gains."""
+
+import numpy as np
+
+from qslice.arrays import Floats
+from qslice.model.scenario import Scenario
+from qslice.radio.beams import draw_relative_gains, ici_to_signal, noise_to_signal
+from qslice.radio.interference import Interference
+
+GAIN_DRAWS = 1000
+_QUANTILES_PER_ROW = 100
+_CHUNK_ROWS = 1024
+
+
+def sinr_db(scenario: Scenario, ini: Floats, exposure: Floats) -> Floats:
+    return -10 * np.log10(ini + ici_to_signal(scenario.radio) * exposure + noise_to_signal(scenario))
+
+
+def sinr_spread_db(scenario: Scenario, interference: Interference, seed: int) -> tuple[Floats, Floats]:
+    """Each row's 5th percentile, and percentiles 0 to 100 over all rows and draws together.
+
+    Each linked cell's beams are drawn independently. All rows use the same draws, which leaves each one's
+    distribution as it is and makes the differences between allocations less noisy.
+    """
+    first = interference.first_link[interference.cell]
+    degree = interference.first_link[interference.cell + 1] - first
+    if not len(degree):
+        return np.zeros(0), np.zeros(0)
+    gains = draw_relative_gains(scenario.radio, (int(degree.max()), GAIN_DRAWS), np.random.default_rng(seed))
+    rank = np.arange(len(gains))
+    step = GAIN_DRAWS // _QUANTILES_PER_ROW
+    fifth, pooled = [], []
+    for start in range(0, len(degree), _CHUNK_ROWS):
+        rows = slice(start, start + _CHUNK_ROWS)
+        row, link = np.nonzero(rank < degree[rows, None])
+        by_link = np.zeros((len(degree[rows]), len(gains)))
+        by_link[row, link] = interference.link_exposure[first[rows][row] + link, interference.slice[rows][row]]
+        exposure = np.sort(by_link @ gains, axis=1)
+        fifth.append(sinr_db(scenario, interference.ini[rows], exposure[:, GAIN_DRAWS * 95 // 100]))
+        pooled.append(sinr_db(scenario, interference.ini[rows, None], exposure[:, step // 2 :: step]))
+    ordered = np.sort(np.concatenate(pooled), axis=None)
+    return np.concatenate(fifth), ordered[np.arange(101) * (len(ordered) - 1) // 100]
