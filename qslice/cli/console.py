@@ -1,0 +1,76 @@
+"""Output of the commands: results on standard output, progress and warnings on standard error."""
+
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rich import progress as bars
+from rich.console import Console, RenderableType
+
+from qslice.control import Progress
+from qslice.files.atomic import check_writable, json_text
+
+_LOG_INTERVAL_S = 3.0
+_PIPE_WIDTH = 200
+
+
+def show(*items: RenderableType) -> None:
+    """Markup is off, so that users' names stay text."""
+    console = Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else _PIPE_WIDTH)
+    for item in items:
+        console.print(item, soft_wrap=isinstance(item, str))
+
+
+def show_json(data: Any) -> None:
+    sys.stdout.write(json_text(data))
+
+
+def note(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def check_outputs(inputs: Sequence[Path | None], files: Sequence[Path | None], figures: Sequence[Path | None]) -> None:
+    """Refuse outputs that cannot be written, or that clash, before any work is done."""
+    used = [path for path in inputs if path]
+    for path in filter(None, (*files, *figures)):
+        check_writable(path, *used)
+        used.append(path)
+    for path in filter(None, figures):
+        from qslice.report.canvas import figure_format
+
+        figure_format(path)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Progress]:
+    """A bar on a terminal; elsewhere a line every few seconds."""
+    if not sys.stderr.isatty():
+        yield _progress_lines(title)
+        return
+    columns = (
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeRemainingColumn(),
+        bars.TextColumn("{task.fields[state]}", markup=False),
+    )
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task(title, total=1.0, state="")
+        yield lambda fraction, state: bar.update(task, completed=fraction, state=state)
+
+
+def _progress_lines(title: str) -> Progress:
+    started_s = last_s = time.monotonic()
+
+    def log(fraction: float, state: str) -> None:
+        nonlocal last_s
+        now_s = time.monotonic()
+        if now_s - last_s >= _LOG_INTERVAL_S:
+            last_s = now_s
+            left = f", {(now_s - started_s) * (1 - fraction) / fraction:.0f} s left" if fraction > 0 else ""
+            note(f"{title}: {fraction:.0%}{left}; {state}")
+
+    return log

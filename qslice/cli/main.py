@@ -1,0 +1,68 @@
+"""The `qslice` command. Commands import the library only when they run, which keeps `--help` instant."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+import qslice
+from qslice.errors import InputError, ServiceError
+
+# Each is a module here with `add_arguments(parser)` and `run(args) -> exit status`; its docstring is its help.
+_COMMANDS = ("solve", "compare", "score", "generate", "import_", "compile", "tune", "run", "report", "embed")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        print(f"qslice {qslice.__version__}")
+        parser.exit()
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="qslice",
+        description="QUBO and quantum-annealing experiments on 5G network slicing.",
+        epilog="Start with: qslice generate --out paper.json && qslice compare paper.json --plot comparison.png",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in _COMMANDS:
+        if not __import__("importlib.util").util.find_spec(f"qslice.cli.{name}"):
+            continue
+        module = import_module(f"qslice.cli.{name}")
+        summary = module.__doc__
+        command = commands.add_parser(name.rstrip("_"), help=summary, description=summary, allow_abbrev=False)
+        module.add_arguments(command)
+        command.set_defaults(command=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a name must not crash a console that lacks its letters
+    args = build_parser().parse_args(argv)
+    try:
+        status = args.command(args)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        return _fail(error, 2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again on exit
+        return 1
+    except (ServiceError, OSError) as error:
+        return _fail(error, 1)
+    except MemoryError:
+        return _fail("out of memory", 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+
+
+def _fail(cause: object, status: int) -> int:
+    print(f"qslice: error: {cause}", file=sys.stderr)
+    return status

@@ -1,0 +1,1 @@
+"""The QUBO: variables, PyQUBO compilation, penalties, repair, pieces and export."""

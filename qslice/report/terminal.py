@@ -1,0 +1,86 @@
+"""Results as tables for a terminal."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from statistics import fmean
+from typing import Any
+
+from rich import box
+from rich.console import RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from qslice.evaluation.result import Result
+
+_MOST_ROWS = 40
+_LATER_STEPS = {
+    "repaired_objective": "after repair (classical)",
+    "recombined_objective": "after recombining cells (classical)",
+    "start_objective": "random start",
+    "pieces_objective": "after annealing pieces",
+    "polished_objective": "after polish (classical)",
+}
+
+
+def number(value: float | None, pattern: str = ".6g") -> str:
+    return "-" if value is None else format(value + 0.0, pattern)  # adding zero turns −0 into 0
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> Table:
+    """The first `text_columns` are set left, and the others right."""
+    made = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for place, header in enumerate(headers):
+        made.add_column(Text(header), justify="left" if place < text_columns else "right", overflow="fold")
+    for row in rows:
+        made.add_row(*(Text(str(entry)) for entry in row))
+    return made
+
+
+def describe_result(result: Result) -> list[RenderableType]:
+    title = f"{result.scenario}: {result.solver or 'allocation'}"
+    if result.violations:
+        shown = [f"  {violation['message']}" for violation in result.violations[:_MOST_ROWS]]
+        return [f"{title} is invalid, with {len(result.violations)} violation(s)", *shown]
+    if not result.feasible:
+        return [f"{title} found no valid allocation", *describe_sampling(result)]
+    proof = ", proven optimal" if result.optimal else "" if result.bound is None else f", bound {number(result.bound)}"
+    lines = [
+        f"{title}, valid" + (f", {result.timing['solve_s']:.2f} s" if result.timing else ""),
+        f"  {result.options['objective']} objective  {number(result.objective)}{proof}",
+        f"  mean SINR  {number(result.mean_sinr_db, '.2f')} dB",
+    ]
+    if result.stopped_by == "interrupt":
+        lines.append("  interrupted: this is the best allocation so far")
+    return [*lines, _metrics_table(result.metrics), *describe_sampling(result)]
+
+
+def _metrics_table(metrics: Sequence[Mapping[str, Any]]) -> Table:
+    if len(metrics) <= _MOST_ROWS:
+        keys = ("sinr_db", "sinr_p5_db", "sir_ini_db", "sir_ici_db", "ici_exposure")
+        headers = ("cell", "slice", "SINR dB", "5th pct dB", "INI SIR dB", "ICI SIR dB", "ICI exposure")
+        return table(headers, ([m["cell"], m["slice"], *(number(m[key], ".2f") for key in keys)] for m in metrics), 2)
+    by_slice: dict[str, list[float]] = {}
+    for row in metrics:
+        by_slice.setdefault(row["slice"], []).append(row["sinr_db"])
+    rows = ([name, len(sinr), f"{fmean(sinr):.2f}", f"{min(sinr):.2f}"] for name, sinr in by_slice.items())
+    return table(("slice", "cells", "mean SINR dB", "worst cell dB"), rows)
+
+
+def describe_sampling(result: Result) -> list[RenderableType]:
+    """What the raw reads achieved, and then each later step."""
+    sampling = result.sampling
+    if sampling is None:
+        return []
+    what = f"reads of pieces (at most {sampling['max_variables']} variables)" if sampling["decomposed"] else "reads"
+    lines: list[RenderableType] = [
+        f"{result.solver}: {sampling['feasible_reads']} of {sampling['reads']} {what} were valid as sampled",
+        *(f"  {remark}" for remark in sampling.get("remarks", [])),
+    ]
+    steps = {} if sampling["decomposed"] else {"best valid raw read": sampling["best_raw_objective"]}
+    steps |= {label: sampling[key] for key, label in _LATER_STEPS.items() if sampling.get(key) is not None}
+    lines += [f"  {label:<38}{number(value):>10}" for label, value in steps.items()]
+    if violations := sampling.get("violations"):
+        worst = sorted(violations["by_cell"].items(), key=lambda item: -item[1])[:5]
+        cells = ", ".join(f"{cell} in {count}" for cell, count in worst if count)
+        lines.append(f"  reads that broke a share: {violations['share']}, an overlap: {violations['overlap']}")
+        lines += [f"  cells most often invalid: {cells}"] if cells else []
+    return lines

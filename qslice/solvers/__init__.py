@@ -1,0 +1,1 @@
+"""One module a solver, behind one protocol and one registry."""

@@ -1,0 +1,56 @@
+"""Running a solver and scoring what it proposes."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from qslice.control import Control, Progress
+from qslice.evaluation.evaluator import score
+from qslice.evaluation.result import Result, versions
+from qslice.model.allocation import Allocation, grid_runs, name_runs
+from qslice.model.scenario import Scenario
+from qslice.solvers.protocol import Solver, SolverOptions
+from qslice.solvers.registry import DEFAULT_SOLVER, check_options, find_solver
+
+
+def solve(scenario: Scenario, solver: str | None = None, *, progress: Progress | None = None, **options: Any) -> Result:
+    """Run one solver, `neal` by default, and score its allocation."""
+    name = solver or DEFAULT_SOLVER
+    return _run(scenario, name, find_solver(name), check_options(name, options), progress)
+
+
+def _run(scenario: Scenario, name: str, solver: Solver, options: SolverOptions, progress: Progress | None) -> Result:
+    scenario = options.applied_to(scenario)
+    control = Control(options.seed, options.time_limit, options.threads, progress)
+    with control.catching_interrupt():
+        with control.phase("solve"):
+            proposal = solver.propose(scenario, options, control)
+        stopped_by = "interrupt" if control.interrupted else "time_limit" if control.should_stop else None
+        with control.phase("score"):
+            found = proposal.grid is not None
+            allocation = Allocation() if proposal.grid is None else name_runs(scenario, grid_runs(proposal.grid))
+            scored = score(scenario, allocation)
+    optimal = _meet(scored.objective, proposal.bound)
+    result = replace(
+        scored,
+        solver=name,
+        seed=options.seed,
+        options=options.model_dump(mode="json", exclude={"seed"}, exclude_none=True) | scored.options,
+        versions=versions(*solver.PACKAGES),
+        violations=scored.violations if found else [],
+        optimal=optimal,
+        bound=scored.objective if optimal else proposal.bound,
+        stopped_by="failure" if proposal.failure else "interrupt" if control.interrupted else stopped_by,
+        sampling=proposal.sampling,
+        samples=proposal.samples,
+        timing=control.timing,
+    )
+    if proposal.failure:
+        proposal.failure.result = result
+        raise proposal.failure
+    return result
+
+
+def _meet(objective: float | None, bound: float | None) -> bool:
+    """Equal but for the rounding of floating-point sums."""
+    return objective is not None and bound is not None and math.isclose(objective, bound, rel_tol=1e-9, abs_tol=1e-13)
