@@ -35,6 +35,7 @@ RUN: Flags = {
     "seed": _value(int, "N", "seed of all randomness (default: 0)"),
     "time_limit": _value(float, "S", "seconds for each solver; the best allocation so far is kept"),
     "threads": _value(int, "N", "cores to use (default: all)"),
+    "start": _value(str, "SOLVER", "for exact: the solver whose answer it starts from, or none (default: reorder)"),
 }
 QUBO: Flags = {
     "penalty": _value(_rule_or_number, "RULE|NUMBER", "both weights: ub, mqc, vlm, momc, moc, adaptive or a number"),

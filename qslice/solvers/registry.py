@@ -14,6 +14,13 @@ SOLVERS = {
     "heuristic": "the paper's Algorithm 1",
     "random": "blocks in a random order",
     "exhaustive": "every valid allocation, for tiny scenarios",
+    "exact": "CP-SAT, with a proven bound",
+    "reorder": "annealing over valid allocations, without the QUBO",
+    "tabu": "tabu search on the QUBO",
+    "sqa": "simulated quantum annealing on the QUBO",
+    "embedded": "a local simulation of the D-Wave hardware path",
+    "qpu": "a D-Wave quantum annealer",
+    "hybrid": "D-Wave's Leap hybrid solver",
 }
 DEFAULT_SOLVER = "neal"
 

@@ -1,0 +1,70 @@
+"""What the benchmarks share: the scenarios, the gap, measured runs and Markdown tables."""
+
+import csv
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import qslice
+from qslice.control import available_cores
+
+INSTANCES = Path(__file__).parent / "instances"
+BEST_KNOWN = {row["scenario"]: row for row in csv.DictReader((INSTANCES / "best-known.csv").read_text().splitlines())}
+PAPER_SET = [name for name in BEST_KNOWN if name.startswith(("trio-", "paper-"))]
+
+
+def instance_path(name):
+    return INSTANCES / f"{name}.json"
+
+
+def instance(name):
+    return qslice.load(instance_path(name))
+
+
+def gap_percent(name, objective):
+    """0 is the best known value of the paper's objective, and 100 is chance."""
+    best, chance = float(BEST_KNOWN[name]["best_known"]), float(BEST_KNOWN[name]["random_mean"])
+    return 100 * (objective - best) / (chance - best)
+
+
+def measured_command(*words):
+    """Run qslice in its own process. Returns its output, wall seconds and peak memory in MB."""
+    with tempfile.TemporaryFile() as out:
+        began_s = time.perf_counter()
+        process = subprocess.Popen([sys.executable, "-m", "qslice", *map(str, words)], stdout=out)
+        _, status, usage = os.wait4(process.pid, 0)
+        wall_s = time.perf_counter() - began_s
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, process.args)
+        out.seek(0)
+        return out.read().decode(), wall_s, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def measured_solve(path, *flags):
+    """`qslice solve` in its own process. Returns the result, wall seconds and peak memory in MB."""
+    text, wall_s, peak_mb = measured_command("solve", path, "--json", *flags)
+    return json.loads(text), wall_s, peak_mb
+
+
+def print_table(title, headers, rows):
+    """Rows are printed as they come, so a generator shows progress."""
+    print(f"\n### {title}\n\n| {' | '.join(headers)} |\n|{'---|' * len(headers)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def run_parts(*parts):
+    """Run the functions named on the command line, or all of them."""
+    by_name = {part.__name__: part for part in parts}
+    if unknown := [name for name in sys.argv[1:] if name not in by_name]:
+        sys.exit(f"unknown part {unknown[0]!r}; known: {', '.join(by_name)}")
+    machine = f"{available_cores()} cores, {platform.machine()}"
+    print(f"qslice {qslice.__version__}, Python {platform.python_version()}, {machine}")
+    for name in sys.argv[1:] or by_name:
+        by_name[name]()
