@@ -1,0 +1,1 @@
+"""Studies: plans, the run store, the runner and statistics."""
