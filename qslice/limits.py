@@ -3,7 +3,12 @@
 from qslice.errors import InputError
 
 MAX_FILE_BYTES = 64 * 2**20
+MAX_TOML_BYTES = 16 * 2**20  # TOML is parsed some thirty times more slowly than JSON
 MAX_NESTING = 32
+MAX_VALUES = 8_000_000  # in one TOML or JSON document
+MAX_NUMBER_DIGITS = 400
+MAX_LINE_CHARACTERS = 1_000_000  # in a table
+MAX_NAME_CHARACTERS = 200
 MAX_CELLS = 50_000
 MAX_LINKS = 500_000
 MAX_SLICES = 64

@@ -1,5 +1,6 @@
 """Checked, immutable records, and messages that name the place and the cause of a mistake."""
 
+import reprlib
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
@@ -8,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 from qslice.errors import InputError, unknown
 
 _MISTAKES_SHOWN = 5
+_LONGEST_SHOWN = 60
 _PLAIN_CAUSES = {
     "missing": "is missing",
     "model_type": "should be a table of keys and values",
@@ -16,18 +18,24 @@ _PLAIN_CAUSES = {
     "list_type": "should be a list",
     "string_type": "should be text, in quotes",
     "int_from_float": "should be a whole number",
+    "int_type": "should be a whole number",
+    "int_parsing_size": "should be a whole number of ordinary size",
+    "float_type": "should be a number of ordinary size",
+    "bool_type": "should be true or false",
+    "string_unicode": "should be text without broken characters",
 }
 
 
 def _reject_non_numbers(value: Any) -> Any:
     # Pydantic would read true as 1 and "1_0" as 10.
-    if isinstance(value, bool | str | bytes):
-        raise ValueError(f"should be a number, not {_shortened(value)}")
+    if isinstance(value, bool | str | bytes) or getattr(value, "dtype", None) == "bool":
+        raise ValueError(f"should be a number, not {shortened(value)}")
     return value
 
 
-Whole = Annotated[int, BeforeValidator(_reject_non_numbers)]
-Real = Annotated[float, BeforeValidator(_reject_non_numbers)]
+NUMBERS_ONLY = BeforeValidator(_reject_non_numbers)
+Whole = Annotated[int, NUMBERS_ONLY]
+Real = Annotated[float, NUMBERS_ONLY]
 
 
 class Record(BaseModel):
@@ -42,7 +50,7 @@ class Record(BaseModel):
             known = cls.model_fields
             for key in data:
                 if key not in known:
-                    raise ValueError(unknown("key", key, known))
+                    raise ValueError(unknown("key", str(key)[:_LONGEST_SHOWN], known))
         return data
 
     @classmethod
@@ -51,23 +59,36 @@ class Record(BaseModel):
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            mistakes = [_describe(mistake, data) for mistake in error.errors(include_url=False)]
-        hidden = len(mistakes) - _MISTAKES_SHOWN
-        raise InputError("\n  ".join(mistakes[:_MISTAKES_SHOWN] + [f"and {hidden:,} more"] * (hidden > 0)))
+            mistakes = error.errors(include_url=False)
+        shown = [_describe(mistake, data) for mistake in mistakes[:_MISTAKES_SHOWN]]
+        hidden = len(mistakes) - len(shown)
+        raise InputError("\n  ".join(shown + [f"and {hidden:,} more"] * (hidden > 0)))
 
 
 def check_format(data: Any, kind: str, newest: int) -> None:
     """Refuse a document from a later release before its unknown keys are complained about."""
     version = data.get("format", newest) if isinstance(data, Mapping) else newest
     if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1 or version % 1:
-        raise InputError(f"format: should be a whole number from 1, not {_shortened(version)}")
+        raise InputError(f"format: should be a whole number from 1, not {shortened(version)}")
     if version > newest:
-        raise InputError(f"format: {kind} format {version} is newer than this qslice reads ({newest}); upgrade qslice")
+        raise InputError(
+            f"format: {kind} format {shortened(version)} is newer than this qslice reads ({newest}); upgrade qslice"
+        )
 
 
-def _shortened(value: Any) -> str:
-    text = "a very long number" if isinstance(value, int) and value.bit_length() > 200 else repr(value)
-    return text if len(text) <= 60 else text[:57] + "..."
+class _ShortRepr(reprlib.Repr):
+    def __init__(self) -> None:
+        super().__init__()
+        self.maxlevel, self.maxstring, self.maxother = 2, _LONGEST_SHOWN, _LONGEST_SHOWN
+
+    def repr_int(self, x: int, level: int) -> str:
+        return "a very long number" if x.bit_length() > 100 else repr(x)
+
+
+def shortened(value: Any) -> str:
+    """A user's value for a message, however long or deep it is."""
+    text = _ShortRepr().repr(value)
+    return text if len(text) <= _LONGEST_SHOWN else text[: _LONGEST_SHOWN - 3] + "..."
 
 
 def _describe(mistake: Mapping[str, Any], data: Any) -> str:
@@ -77,7 +98,7 @@ def _describe(mistake: Mapping[str, Any], data: Any) -> str:
     else:
         cause = _PLAIN_CAUSES.get(kind) or mistake["msg"].removeprefix("Input ").removeprefix("String ")
         if kind != "missing":
-            cause += f", not {_shortened(mistake['input'])}"
+            cause += f", not {shortened(mistake['input'])}"
     place = _place(mistake["loc"], data)
     return f"{place}: {cause}" if place else cause
 
@@ -92,7 +113,8 @@ def _place(path: Sequence[int | str], data: Any) -> str:
             data = None
         if isinstance(step, int):
             name = data.get("name") if isinstance(data, Mapping) else None
-            place += f"[{step}]" + (f" ({_shortened(name)})" if isinstance(name, str) else "")
+            place += f"[{step}]" + (f" ({shortened(name)})" if isinstance(name, str) else "")
         else:
-            place += f".{step}" if place else step
+            key = step if step.isprintable() and 0 < len(step) <= _LONGEST_SHOWN else shortened(step)
+            place += f".{key}" if place else key
     return place

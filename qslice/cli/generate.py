@@ -1,9 +1,9 @@
 """Make a seeded scenario, by default the paper's."""
 
 import argparse
-from pathlib import Path
 
 from qslice.cli import flags
+from qslice.cli.scenarios import add_scenario_outputs, check_scenario_output, deliver_scenario
 
 _RECIPE: flags.Flags = {
     "layout": {"choices": ("paper", "full", "hex"), "help": "paper: 5 cells (default); full: all linked; hex: sites"},
@@ -18,24 +18,16 @@ _RECIPE: flags.Flags = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", type=Path, metavar="FILE", help="a .json or .toml file (default: print JSON)")
-    flags.add_json(parser)
+    add_scenario_outputs(parser)
     flags.add_flags(parser, "network", _RECIPE)
     flags.add_flags(parser, "problem", flags.PROBLEM)
 
 
 def run(args: argparse.Namespace) -> int:
-    from qslice.cli.console import check_outputs, note, show_json
-    from qslice.files.scenarios import save_scenario
     from qslice.model.layouts import generate
 
-    check_outputs([], [args.out], [])
+    check_scenario_output(args)
     options = flags.given_options(args)
     problem = {name: options.pop(name) for name in flags.PROBLEM if name in options}
-    scenario = generate(**options).with_options(**problem)
-    if args.out:
-        save_scenario(args.out, scenario)
-        note(f"Saved {args.out}: {len(scenario.cells)} cells, {len(scenario.links)} links.")
-    if args.json or not args.out:
-        show_json(scenario.to_dict())
+    deliver_scenario(args, generate(**options).with_options(**problem))
     return 0

@@ -21,15 +21,17 @@ def run(args: argparse.Namespace) -> int:
     from qslice.evaluation.evaluator import ScoreOptions, score
     from qslice.files.results import read_allocation
     from qslice.files.scenarios import load
+    from qslice.validation import shortened
 
     check_outputs([args.scenario, args.result], [args.out], [args.plot])
     options = flags.given_options(args)
     ScoreOptions.from_dict(options)  # so that a mistake in the flags is not blamed on the file
     scenario = load(args.scenario)
-    allocation, recorded = read_allocation(args.result)
+    allocation, recorded = read_allocation(args.result, scenario)
     with located(args.result):
         result = score(scenario, allocation, **options)
     for name, used in result.options.items():
         if name not in options and recorded.get(name, used) != used:
-            note(f"{args.result} was made with {name} = {recorded[name]}; scoring with {used}. See --{name}.")
+            made_with = shortened(recorded[name])
+            note(f"{args.result} was made with {name} = {made_with}; scoring with {used!r}. See --{name}.")
     return deliver_result(args, scenario, result)

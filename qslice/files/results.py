@@ -3,24 +3,44 @@
 from pathlib import Path
 from typing import Any
 
+from qslice import limits
 from qslice.errors import InputError, located
 from qslice.evaluation.result import RESULT_FORMAT, Result
-from qslice.files.atomic import write_json
-from qslice.files.documents import read_document
+from qslice.files.allocation_tables import parse_allocation_table, save_allocation_table
+from qslice.files.atomic import json_text, write_text
+from qslice.files.documents import is_json, parse_document
+from qslice.files.text import read_text, warn
 from qslice.model.allocation import Allocation
+from qslice.model.scenario import Scenario
 from qslice.validation import check_format
 
 
-def read_allocation(path: Path) -> tuple[Allocation, dict[str, Any]]:
-    """The allocation in a result file, and the options that the file records, if any."""
-    data = read_document(path)
+def read_allocation(path: Path, scenario: Scenario | None = None) -> tuple[Allocation, dict[str, Any]]:
+    """The allocation in a result or in a table, and the options that the file records, if any.
+
+    Given the `scenario`, a table's unknown names are reported with their line.
+    """
+    text = read_text(path)
+    if not is_json(path, text) and path.suffix.lower() != ".toml":
+        return parse_allocation_table(path, text, scenario), {}
+    data = parse_document(path, text)
     with located(path):
+        if isinstance(data, list):
+            return Allocation(data), {}
         check_format(data, "result", RESULT_FORMAT)
         if not isinstance(data, dict) or "allocation" not in data:
-            raise InputError("allocation: is missing")
+            is_scenario = isinstance(data, dict) and "cells" in data
+            raise InputError("is a scenario, not a result" if is_scenario else "allocation: is missing")
         options = data.get("options")
         return Allocation(data["allocation"]), options if isinstance(options, dict) else {}
 
 
 def save_result(path: Path, result: Result) -> None:
-    write_json(path, result.to_dict())
+    """The allocation alone for a .csv path, and otherwise the whole result as JSON."""
+    if path.suffix.lower() == ".csv":
+        save_allocation_table(path, result.allocation)
+        return
+    text = json_text(result.to_dict())
+    write_text(path, text)
+    if len(text) > limits.MAX_FILE_BYTES:
+        warn(path, f"is over the {limits.MAX_FILE_BYTES:,} bytes that qslice score reads; a .csv file is much smaller")

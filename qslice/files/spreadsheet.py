@@ -10,7 +10,7 @@ from pathlib import Path
 from qslice.files.atomic import write_text
 
 # Text that already has apostrophes before such a start gains one more, so that the guard can always be undone.
-_FORMULA_START = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+_FORMULA_START = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@])")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
 
 

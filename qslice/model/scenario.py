@@ -6,26 +6,45 @@ from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, StrictBool, field_validator, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, StrictBool, field_validator, model_validator
 
 from qslice import limits
 from qslice.arrays import Ints
-from qslice.errors import unknown
-from qslice.validation import Real, Record, Whole, check_format
+from qslice.errors import InputError, unknown
+from qslice.model.nr import NUMEROLOGY_OF_KHZ
+from qslice.model.shares import block_widths, find_misfit
+from qslice.validation import NUMBERS_ONLY, Real, Record, Whole, check_format, shortened
 
 SCENARIO_FORMAT = 1
+MOST_ENTRIES = {"cells": limits.MAX_CELLS, "links": limits.MAX_LINKS, "slices": limits.MAX_SLICES}
 ObjectiveKind = Literal["paper", "physical"]
 
 
-def _printable(name: str) -> str:
+def check_name(name: str) -> str:
+    """Raises InputError for text that cannot name a scenario, a cell or a slice."""
+    limits.check_limit(len(name), limits.MAX_NAME_CHARACTERS, "characters in a name")
     if not name.strip():
-        raise ValueError("a name cannot be empty")
+        raise InputError("a name cannot be empty")
     if not name.isprintable() and any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name):
-        raise ValueError(f"a name cannot hold control characters, as {name!r} does")
+        raise InputError(f"a name cannot hold control characters, as {name!r} does")
     return name
 
 
-Name = Annotated[str, Field(strict=True, max_length=200), AfterValidator(_printable)]
+Name = Annotated[
+    str,
+    Field(strict=True, json_schema_extra={"minLength": 1, "maxLength": limits.MAX_NAME_CHARACTERS}),
+    AfterValidator(check_name),
+]
+
+
+def _complete_schema(schema: dict[str, Any]) -> None:
+    """Add to the JSON Schema what validators check, and what a file may hold besides the fields."""
+    schema["$schema"] = "https://json-schema.org/draft/2020-12/schema"
+    schema["description"] = "A qslice scenario: the band, the slices, the cells with their shares, and the links."
+    schema["properties"]["$schema"] = {"type": "string", "description": "For editors; qslice ignores it"}
+    schema["properties"]["name"].pop("default")  # in a file it is the file's stem
+    for key, limit in MOST_ENTRIES.items():
+        schema["properties"][key] |= {"minItems": int(key != "links"), "maxItems": limit}
 
 
 class Band(Record):
@@ -77,18 +96,27 @@ class Slice(Record):
     numerology: Whole = Field(ge=0, le=6, description="μ: the subcarrier spacing is 15·2^μ kHz")
     priority: Real = Field(default=1.0, gt=0, le=1e12, description="Weight of its rows in the physical objective")
 
+    @field_validator("numerology", mode="before")
+    @classmethod
+    def _explain_spacing(cls, value: Any) -> Any:
+        if isinstance(value, int) and value in NUMEROLOGY_OF_KHZ:
+            raise ValueError(f"should be 0 to 6, not {value}; {value} kHz is numerology {NUMEROLOGY_OF_KHZ[value]}")
+        return value
+
 
 class Cell(Record):
     """One base-station sector."""
 
     name: Name
-    shares: dict[str, Annotated[Whole, Field(ge=0, le=limits.MAX_RBS * limits.MAX_SLOTS)]] = Field(
+    shares: dict[str, Annotated[int, Field(ge=0, le=limits.MAX_RBS * limits.MAX_SLOTS), NUMBERS_ONLY]] = Field(
         default_factory=dict, description="Base RBs of each slice, over all slots"
     )
 
 
 class Scenario(Record):
-    """A validated, immutable problem. Make one with `qslice.load`, `qslice.generate` or `Scenario.from_dict`."""
+    """A validated, immutable problem. Make one with `qslice.load`, `qslice.generate`, `from_dict` or `from_graph`."""
+
+    model_config = ConfigDict(json_schema_extra=_complete_schema)
 
     format: Literal[1] = 1
     name: Name = "scenario"
@@ -104,7 +132,7 @@ class Scenario(Record):
     def _check_format_and_size(cls, data: Any, validate: Any) -> Any:
         check_format(data, "scenario", SCENARIO_FORMAT)
         if isinstance(data, Mapping):
-            for key, limit in (("cells", limits.MAX_CELLS), ("links", limits.MAX_LINKS), ("slices", limits.MAX_SLICES)):
+            for key, limit in MOST_ENTRIES.items():
                 if isinstance(data.get(key), list | tuple):
                     limits.check_limit(len(data[key]), limit, key)
         return validate(data)
@@ -141,22 +169,60 @@ class Scenario(Record):
         for number, entry in enumerate(self.cells):
             for name in entry.shares:
                 if name not in self.slice_index:
-                    raise ValueError(f"{place(number)}: {unknown('slice', name, self.slice_index)}")
-        for cell, index in np.argwhere(self.shares % self.widths)[:1]:
-            raise ValueError(
-                f"{place(cell)}.{self.slices[index].name}: {self.shares[cell, index]} is not a multiple of "
-                f"the slice's block width, {self.widths[index]} base RBs"
-            )
-        # Widths are powers of two, so these counts decide exactly whether the blocks can be packed.
-        for width in np.unique(self.widths):
-            needed = self.shares[:, self.widths >= width].sum(axis=1)
-            room = self.grid.num_slots * (self.grid.num_rbs // width) * width
-            for cell in np.flatnonzero(needed > room)[:1]:
-                which = "the shares" if width == 1 else f"blocks of {width} or more base RBs"
-                raise ValueError(
-                    f"{place(cell)}: do not fit: {which} need {needed[cell]} base RBs, and "
-                    f"{self.grid.num_slots} slot(s) of {self.grid.num_rbs} have room for {room}"
-                )
+                    raise ValueError(
+                        f"{place(number)}: {unknown('slice', name[: limits.MAX_NAME_CHARACTERS], self.slice_index)}"
+                    )
+        if misfit := find_misfit(self.shares, self.widths, self.grid.num_slots, self.grid.num_rbs):
+            which = "" if misfit.slice is None else f".{self.slices[misfit.slice].name}"
+            raise ValueError(f"{place(misfit.cell)}{which}: {misfit.cause}")
+
+    @classmethod
+    def from_graph(
+        cls,
+        graph: Any,
+        *,
+        slices: Mapping[str, int | Mapping[str, Any]],
+        num_rbs: int,
+        shares: Mapping[Any, Mapping[str, int]] | None = None,
+        num_slots: int = 1,
+        name: str | None = None,
+        objective: Mapping[str, Any] | None = None,
+        radio: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """A scenario whose cells are the nodes of a networkx graph, named `str(node)`, and whose links are its edges.
+
+        `slices` maps each name to its numerology, or to a table such as {"numerology": 2, "priority": 5}.
+        `shares` maps each node to its base RBs by slice; by default they are the nodes' "shares" attributes.
+        `objective` and `radio` are the tables of a scenario file. Raises InputError.
+        """
+        if not (callable(getattr(graph, "nodes", None)) and callable(getattr(graph, "edges", None))):
+            raise InputError(f"graph: should be a networkx graph, not {type(graph).__name__}")
+        limits.check_limit(len(graph), limits.MAX_CELLS, "cells")
+        limits.check_limit(graph.number_of_edges(), limits.MAX_LINKS, "links")
+        if shares is None:
+            shares = {node: table for node, table in graph.nodes(data="shares") if table is not None}
+        for key, table in (("slices", slices), ("shares", shares)):
+            if not isinstance(table, Mapping):
+                raise InputError(f"{key}: should be a dictionary, not {shortened(table)}")
+        for node in shares:
+            if node not in graph:
+                raise InputError(f"shares: {shortened(node)} is not a node of the graph")
+        for node in graph:
+            if node not in shares:
+                raise InputError(f"shares: the node {shortened(node)} has none; give {{}} for an empty cell")
+        optional = {"name": name or str(graph.name) or None, "objective": objective, "radio": radio}
+        return cls.from_dict(
+            {
+                "grid": {"num_rbs": num_rbs, "num_slots": num_slots},
+                "slices": [
+                    {"name": key, **(entry if isinstance(entry, Mapping) else {"numerology": entry})}
+                    for key, entry in slices.items()
+                ],
+                "cells": [{"name": str(node), "shares": shares[node]} for node in graph],
+                "links": [(str(one), str(other)) for one, other in graph.edges()],
+                **{key: value for key, value in optional.items() if value is not None},
+            }
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data in the structure of a scenario file."""
@@ -202,7 +268,7 @@ class Scenario(Record):
     @cached_property
     def widths(self) -> Ints:
         """Base RBs in one block of each slice."""
-        return _frozen(2 ** (self.numerologies - self.numerologies.min()))
+        return _frozen(block_widths(self.numerologies))
 
     @cached_property
     def shares(self) -> Ints:

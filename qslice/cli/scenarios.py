@@ -1,0 +1,37 @@
+"""Saving and printing a new scenario, as `generate` and `import` both do."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qslice.cli import flags
+
+if TYPE_CHECKING:
+    from qslice.model.scenario import Scenario
+
+
+def add_scenario_outputs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, metavar="FILE", help="a .json or .toml file (default: print JSON)")
+    flags.add_json(parser)
+
+
+def check_scenario_output(args: argparse.Namespace, *inputs: Path | None) -> None:
+    from qslice.cli.console import check_outputs
+    from qslice.files.scenarios import check_scenario_suffix
+
+    check_outputs(inputs, [args.out], [])
+    if args.out:
+        check_scenario_suffix(args.out)
+
+
+def deliver_scenario(args: argparse.Namespace, scenario: "Scenario") -> None:
+    from qslice.cli.console import note, show_json
+    from qslice.files.scenarios import save_scenario
+
+    if args.out:
+        save_scenario(args.out, scenario)
+        cells, slots, rbs = scenario.shape
+        counts = f"{cells} cells, {len(scenario.links)} links, {len(scenario.slices)} slices"
+        note(f"Saved {args.out}: {counts}, {slots} slot(s) of {rbs} base RBs.")
+    if args.json or not args.out:
+        show_json(scenario.to_dict())

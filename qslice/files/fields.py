@@ -1,0 +1,93 @@
+"""Understanding the fields of a table: numbers, headings and names."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+
+from qslice import limits
+from qslice.errors import InputError, unknown
+from qslice.validation import shortened
+
+_DECIMAL = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,2})?", re.ASCII)
+_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([.,'\u2019\s])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d*))?")
+_LONGEST_NUMBER = 40
+_WHOLE_TOLERANCE = 1e-9  # a spreadsheet's 0.1 * 300 is still 30
+_UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|%")
+
+
+def parse_number(field: str, most: float) -> float:
+    """A number with a decimal point or comma. 1,000 and 1.000 are refused, unless a thousand is more than `most`."""
+    text = field.replace("−", "-")
+    if len(text) <= _LONGEST_NUMBER:
+        decimal = float(text.replace(",", ".")) if _DECIMAL.fullmatch(text) else None
+        if parts := _GROUPED.fullmatch(text):
+            grouped = float(f"{parts[1].replace(parts[2], '')}.{parts[3] or 0}")
+            if decimal is None:
+                return grouped
+            if abs(grouped) <= most:
+                raise InputError(f"{field!r} could be {decimal:g} or {grouped:.0f}; write it as one of those")
+        if decimal is not None:
+            return decimal
+    raise InputError(f"{shortened(field)} is not a number" if field else "is empty")
+
+
+def parse_whole(field: str, most: float) -> int:
+    """As `parse_number`, for 30, 30.0 or 30,00."""
+    if field.isascii() and field.isdigit() and len(field) <= _LONGEST_NUMBER:
+        return int(field)
+    value = parse_number(field, most)
+    if abs(value - round(value)) > _WHOLE_TOLERANCE:
+        raise InputError(f"{field!r} is not a whole number")
+    return round(value)
+
+
+def without_unit(field: str) -> str:
+    """The heading "Video (%)" gives "Video"."""
+    return _UNIT.sub(" ", field).strip()
+
+
+def heading(field: str) -> str:
+    """A column's name without case, unit or punctuation: "Cell_ID" is "cell id"."""
+    return " ".join(re.split(r"[\W_]+", without_unit(field).casefold())).strip()
+
+
+def canonical(name: str) -> str:
+    """Equal for names that look the same: systems encode accents differently, and tables lose outer spaces."""
+    return name.strip() if name.isascii() else " ".join(unicodedata.normalize("NFC", name).strip().split("\xa0"))
+
+
+def _folded(name: str) -> str:
+    return canonical(name).casefold()
+
+
+class Names:
+    """Finds the names of cells or slices as a table spells them."""
+
+    def __init__(self, kind: str, names: Iterable[str]) -> None:
+        self.kind = kind
+        self.names = list(names)
+        self._exact = {name: index for index, name in enumerate(self.names)}
+        self._canonical = self._unique_by(canonical)
+        self._folded = self._unique_by(_folded)
+
+    def _unique_by(self, key: Callable[[str], str]) -> dict[str, int | None]:
+        found: dict[str, int | None] = {}
+        for index, name in enumerate(map(key, self.names)):
+            found[name] = None if name in found else index
+        return found
+
+    def find(self, field: str, *, any_case: bool = False) -> int | None:
+        """The index of the one name that `field` can mean."""
+        index = self._exact.get(field)
+        if index is None:
+            index = self._canonical.get(canonical(field))
+        return self._folded.get(_folded(field)) if index is None and any_case else index
+
+    def index(self, field: str, *, any_case: bool = False) -> int:
+        """As `find`, but raises InputError."""
+        index = self.find(field, any_case=any_case)
+        if index is not None:
+            return index
+        if not field:
+            raise InputError(f"the name of a {self.kind} is missing")
+        raise InputError(unknown(self.kind, field[: limits.MAX_NAME_CHARACTERS], self.names))
