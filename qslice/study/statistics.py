@@ -1,17 +1,18 @@
 """Confidence intervals, time to solution and performance profiles. Every interval is two-sided, at 95%."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from qslice.arrays import Bools, Floats
+from qslice.arrays import Bools, Floats, Ints
 
 CONFIDENCE = 0.95
 TARGET_CONFIDENCE = 0.99  # the chance of at least one success that a time to solution buys
 RESAMPLES = 2000
+_MOST_PICKS = 2**20  # held in memory at once
 _TAILS = ((1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2)
 
 
@@ -51,35 +52,27 @@ def time_to_solution_s(run_s: ArrayLike, success_rate: ArrayLike) -> Floats:
     return np.where(possible, np.asarray(run_s, dtype=float) * repeats, np.inf)
 
 
-def _resampled_times_s(run_s: Floats, success: Bools, rng: np.random.Generator) -> Floats:
-    # Drawn in chunks, so that memory stays small however many seeds there are.
-    chunk = max(1, 2**20 // len(run_s))
-    sizes = [min(chunk, RESAMPLES - done) for done in range(0, RESAMPLES, chunk)]
-    picks = (rng.integers(len(run_s), size=(size, len(run_s))) for size in sizes)
-    return np.concatenate([time_to_solution_s(run_s[pick].mean(axis=1), success[pick].mean(axis=1)) for pick in picks])
-
-
-def _percentile_interval(value: float, resampled: Floats, observations: int) -> Estimate:
-    if observations < 2:
-        return Estimate(value, None, None, observations)
-    # No interpolation, which infinite times would turn into NaN.
-    low, high = np.quantile(resampled, _TAILS, method="inverted_cdf")
-    return Estimate(value, float(low), float(high), observations)
+def _bootstrap(statistic: Callable[[Ints], Floats], count: int, rng: np.random.Generator) -> Estimate:
+    """A percentile bootstrap. `statistic` takes indices [resamples, count], and gives a value for each row."""
+    value = float(statistic(np.arange(count)[None])[0]) if count else None
+    if count < 2:
+        return Estimate(value, None, None, count)
+    rows = max(1, _MOST_PICKS // count)
+    picks = (rng.integers(count, size=(min(rows, RESAMPLES - done), count)) for done in range(0, RESAMPLES, rows))
+    # No interpolation, which infinite values would turn into NaN.
+    low, high = np.quantile(np.concatenate([statistic(pick) for pick in picks]), _TAILS, method="inverted_cdf")
+    return Estimate(value, float(low), float(high), count)
 
 
 def time_to_solution_interval(run_s: Floats, success: Bools, rng: np.random.Generator) -> Estimate:
-    """One scenario's time to solution, with a percentile bootstrap over its runs."""
-    value = float(time_to_solution_s(run_s.mean(), success.mean()))
-    return _percentile_interval(value, _resampled_times_s(run_s, success, rng), len(run_s))
+    """One scenario's time to solution in seconds, with a bootstrap over its runs."""
+    return _bootstrap(lambda pick: time_to_solution_s(run_s[pick].mean(1), success[pick].mean(1)), len(run_s), rng)
 
 
-def median_interval(values: Sequence[float], rng: np.random.Generator) -> Estimate:
-    """The median of independent values, with a percentile bootstrap. Infinite values count like any other."""
+def median_interval(values: ArrayLike, rng: np.random.Generator) -> Estimate:
+    """The median of independent values, with a bootstrap. Infinite values count like any other."""
     sample = np.asarray(values, dtype=float)
-    if not len(sample):
-        return Estimate(None, None, None, 0)
-    resampled = np.array([np.median(rng.choice(sample, len(sample))) for _ in range(RESAMPLES)])
-    return _percentile_interval(float(np.median(sample)), resampled, len(sample))
+    return _bootstrap(lambda pick: np.median(sample[pick], axis=1), len(sample), rng)
 
 
 def performance_ratios(costs: Floats) -> Floats:

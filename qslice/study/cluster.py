@@ -1,0 +1,89 @@
+"""Running tasks on a Dask cluster. Scenarios and results travel as text, so workers need no shared disk."""
+
+import logging
+import queue
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import Any
+
+from qslice.errors import InputError, ServiceError
+from qslice.study.pool import HEARTBEAT_S, Events
+from qslice.study.task import Task, failure_text, perform
+
+_ANSWER_TIMEOUT_S = 5
+_TASKS_PER_THREAD = 2  # one running and one waiting; the rest stay here, which keeps the scheduler's memory small
+_SPARE_TASKS = 16
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """A Dask client. Raises ServiceError when the scheduler does not answer."""
+    try:
+        from distributed import Client
+        from distributed.comm import get_address_host_port
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install qslice with its `cluster` extra") from None
+    try:
+        host, port = get_address_host_port(address)
+    except (ValueError, NotImplementedError):
+        host, port = "", 0
+    if not host or not 0 < port < 2**16:
+        raise InputError(f"--scheduler: {address!r} is not an address such as tcp://HOST:8786")
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)  # it logs tracebacks for the failures that are reported here in a line
+    try:
+        try:
+            client = Client(address, timeout=_ANSWER_TIMEOUT_S, set_as_default=False)
+        except Exception as error:
+            cause = str(error.__cause__ or error).rpartition(": ")[2] or "timed out"
+            raise ServiceError(f"the Dask scheduler at {address} does not answer ({cause})") from None
+        try:
+            yield client
+        finally:
+            with suppress(Exception):
+                client.close(timeout=_ANSWER_TIMEOUT_S)
+    finally:
+        logger.setLevel(level)
+
+
+def run_on_cluster(tasks: Iterator[Task], client: Any, jobs: int | None) -> Events:
+    """At most `jobs` at a time, if that is given. Dask runs a lost worker's tasks again on another."""
+    from distributed import KilledWorker
+
+    done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    sent: dict[Any, Task] = {}
+    threads = finished = 0
+    idle = True
+    try:
+        while True:
+            if idle or finished % _SPARE_TASKS == 0:  # workers come and go
+                threads = sum(client.nthreads().values())
+            room = (jobs or _TASKS_PER_THREAD * threads + _SPARE_TASKS) - len(sent)
+            for task in islice(tasks, max(0, room)):
+                future = client.submit(perform, task, pure=False)
+                sent[future] = task
+                future.add_done_callback(done.put)
+            if not sent:
+                return
+            try:
+                future, idle = done.get(timeout=HEARTBEAT_S), False
+            except queue.Empty:
+                idle = True
+                yield "" if threads else "waiting for workers to join the scheduler"
+                continue
+            task = sent.pop(future)
+            try:
+                text = future.result()
+            except KilledWorker:
+                text = failure_text(task, "every worker that tried this run died, perhaps for lack of memory")
+            future.release()
+            finished += 1
+            yield task, text
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}".splitlines()[0]
+        raise ServiceError(
+            f"the Dask cluster failed ({cause}); check that the scheduler is up, and that it and every worker "
+            "have this version of qslice"
+        ) from None
