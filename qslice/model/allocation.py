@@ -36,6 +36,13 @@ class _RunList(Record):
     allocation: list[_RunRecord]
 
 
+def _is_well_formed(run: Run) -> bool:
+    """A quick test that spares qslice's own runs the full check."""
+    cell, owner, slot, start, length = run
+    plain_types = type(cell) is type(owner) is str and type(slot) is type(start) is type(length) is int
+    return plain_types and 0 <= slot <= _FAR_RBS and 0 <= start <= _FAR_RBS and 1 <= length <= _FAR_RBS
+
+
 class Allocation(Sequence[Run]):
     """An immutable sequence of runs. It need not be valid: `qslice.score` decides that."""
 
@@ -43,7 +50,7 @@ class Allocation(Sequence[Run]):
         if isinstance(runs, str | Mapping) or not isinstance(runs, Iterable):
             raise InputError("allocation: should be a list of runs")
         given = list(runs)
-        typed = [run for run in given if isinstance(run, Run)]
+        typed = [run for run in given if isinstance(run, Run) and _is_well_formed(run)]
         if len(typed) < len(given):
             plain = [run._asdict() if isinstance(run, Run) else run for run in given]
             checked = _RunList.from_dict({"allocation": plain}).allocation

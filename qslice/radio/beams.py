@@ -47,9 +47,28 @@ def noise_to_signal(scenario: Scenario) -> float:
     return _linear(radio.noise_dbm_per_hz) * rb_bandwidth_hz / (power_mw * _serving_gain(radio))
 
 
-def draw_relative_gains(radio: Radio, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
-    """Draws of one interfering cell's gain, summed over its beams and divided by the mean of that sum."""
+def draw_relative_gains(radio: Radio, cells: int, draws: int, rng: np.random.Generator) -> Floats:
+    """[cells, draws] of an interfering cell's gain, summed over its beams and divided by the mean of that sum.
+
+    A cell's draws are stratified, one from each equal part of the distribution. By default some beam has the gain QQ
+    in 5.1% of cases, so with plain draws a 5th percentile would jump by over a decibel from seed to seed.
+    """
+    sums, cumulative = _summed_gain_distribution(radio)
+    strata = rng.permuted(np.tile(np.arange(draws), (cells, 1)), axis=1)
+    return sums[np.searchsorted(cumulative[:-1], (strata + rng.random(strata.shape)) / draws, side="right")]
+
+
+def _summed_gain_distribution(radio: Radio) -> tuple[Floats, Floats]:
+    """The values of the relative sum in order, and their cumulative probabilities, from the multinomial law."""
     gains, probabilities = gain_distribution(radio)
-    return (
-        rng.multinomial(radio.num_beams, probabilities, size=shape) @ gains / (radio.num_beams * gains @ probabilities)
-    )
+    beams = radio.num_beams
+    reach = 4 * math.sqrt(beams)  # at least eight standard deviations
+    likely = (np.flatnonzero(np.abs(np.arange(beams + 1) - beams * p) <= reach) for p in probabilities[:2])
+    both_main, one_main = (axis.ravel() for axis in np.meshgrid(*likely))
+    counts = np.column_stack([both_main, one_main, beams - both_main - one_main])[both_main + one_main <= beams]
+    log_factorial = np.append(0, np.cumsum(np.log(np.arange(1, beams + 1))))
+    log_probabilities = np.log(np.maximum(probabilities, np.finfo(float).tiny))
+    chances = np.exp(log_factorial[beams] - log_factorial[counts].sum(axis=1) + counts @ log_probabilities)
+    sums = counts @ gains / (beams * gains @ probabilities)
+    order = np.argsort(sums, kind="stable")
+    return sums[order], np.cumsum(chances[order])

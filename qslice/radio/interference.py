@@ -51,7 +51,8 @@ def _chunks(count: int, grid: Grid) -> list[slice]:
 def _sum_by_slice(owners: Grid, values: Floats, num_slices: int) -> Floats:
     """Add up `values` by leading index and by the slice in `owners`, leaving out IDLE."""
     bins = np.arange(len(owners))[:, None, None] * (num_slices + 1) + owners - IDLE
-    return np.bincount(bins.ravel(), values.ravel(), len(owners) * (num_slices + 1)).reshape(len(owners), -1)[:, 1:]
+    sums = np.bincount(bins.ravel(), values.ravel(), len(owners) * (num_slices + 1))
+    return np.asarray(sums, dtype=float).reshape(len(owners), -1)[:, 1:]
 
 
 def _clashing_rbs(scenario: Scenario, grid: Grid, victims: Ints, sources: Ints) -> Floats:

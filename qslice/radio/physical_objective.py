@@ -16,10 +16,15 @@ def _row_weights(scenario: Scenario) -> Floats:
     return priority / (priority.sum() or 1)
 
 
-def physical_value(scenario: Scenario, grid: Grid) -> float:
+def mean_interference(scenario: Scenario, grid: Grid) -> tuple[float, float]:
+    """INI and ICI relative to the signal: the two terms of the objective."""
     rows = measure_interference(scenario, grid)
     weights = _row_weights(scenario)[rows.cell, rows.slice]
-    return float(weights @ (rows.ini + ici_to_signal(scenario.radio) * rows.exposure))
+    return float(weights @ rows.ini), ici_to_signal(scenario.radio) * float(weights @ rows.exposure)
+
+
+def physical_value(scenario: Scenario, grid: Grid) -> float:
+    return sum(mean_interference(scenario, grid))
 
 
 def physical_costs(scenario: Scenario) -> PairCosts:

@@ -26,7 +26,7 @@ def sinr_spread_db(scenario: Scenario, interference: Interference, seed: int) ->
     degree = interference.first_link[interference.cell + 1] - first
     if not len(degree):
         return np.zeros(0), np.zeros(0)
-    gains = draw_relative_gains(scenario.radio, (int(degree.max()), GAIN_DRAWS), np.random.default_rng(seed))
+    gains = draw_relative_gains(scenario.radio, int(degree.max()), GAIN_DRAWS, np.random.default_rng(seed))
     rank = np.arange(len(gains))
     step = GAIN_DRAWS // _QUANTILES_PER_ROW
     fifth, pooled = [], []
