@@ -1,5 +1,6 @@
 """A scored allocation, with all that is needed to repeat the run that made it."""
 
+import math
 import platform
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -46,6 +47,11 @@ class Result:
             "sinr_percentiles_db": list(self.sinr_percentiles_db),
             **{name: deepcopy(data[name]) for name in ("options", "versions", "violations", "sampling", "timing")},
         }
+
+
+def meets_bound(objective: float | None, bound: float | None) -> bool:
+    """Equal but for the rounding of floating-point sums."""
+    return objective is not None and bound is not None and math.isclose(objective, bound, rel_tol=1e-9, abs_tol=1e-13)
 
 
 @cache

@@ -21,8 +21,11 @@ _LATER_STEPS = {
 }
 
 
-def number(value: float | None, pattern: str = ".6g") -> str:
-    return "-" if value is None else format(value + 0.0, pattern)  # adding zero turns −0 into 0
+def number(value: float | None, pattern: str | None = None) -> str:
+    """By default six digits, or more where large objectives would otherwise look equal."""
+    if value is None:
+        return "-"
+    return format(value + 0.0, pattern or (".6g" if abs(value) < 1e5 else ".10g"))  # adding zero turns −0 into 0
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> Table:
@@ -65,19 +68,19 @@ def _metrics_table(metrics: Sequence[Mapping[str, Any]]) -> Table:
     return table(("slice", "cells", "mean SINR dB", "worst cell dB"), rows)
 
 
-def describe_sampling(result: Result) -> list[RenderableType]:
+def describe_sampling(result: Result, label: str | None = None) -> list[RenderableType]:
     """What the raw reads achieved, and then each later step."""
     sampling = result.sampling
     if sampling is None:
         return []
     what = f"reads of pieces (at most {sampling['max_variables']} variables)" if sampling["decomposed"] else "reads"
     lines: list[RenderableType] = [
-        f"{result.solver}: {sampling['feasible_reads']} of {sampling['reads']} {what} were valid as sampled",
+        f"{label or result.solver}: {sampling['feasible_reads']} of {sampling['reads']} {what} were valid as sampled",
         *(f"  {remark}" for remark in sampling.get("remarks", [])),
     ]
     steps = {} if sampling["decomposed"] else {"best valid raw read": sampling["best_raw_objective"]}
-    steps |= {label: sampling[key] for key, label in _LATER_STEPS.items() if sampling.get(key) is not None}
-    lines += [f"  {label:<38}{number(value):>10}" for label, value in steps.items()]
+    steps |= {step: sampling[key] for key, step in _LATER_STEPS.items() if sampling.get(key) is not None}
+    lines += [f"  {step:<38}{number(value):>10}" for step, value in steps.items()]
     if violations := sampling.get("violations"):
         worst = sorted(violations["by_cell"].items(), key=lambda item: -item[1])[:5]
         cells = ", ".join(f"{cell} in {count}" for cell, count in worst if count)
