@@ -21,7 +21,7 @@ def connected(address: str) -> Iterator[Any]:
     """A Dask client. Raises ServiceError when the scheduler does not answer."""
     try:
         from distributed import Client
-        from distributed.comm import get_address_host_port
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise InputError("--scheduler needs Dask: install qslice with its `cluster` extra") from None
     try:
