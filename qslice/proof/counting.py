@@ -6,7 +6,7 @@ The parts are a cell's touching blocks, a link's overlapping blocks, and all oth
 from typing import NamedTuple
 
 import numpy as np
-from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow  # type: ignore[import-untyped]
 
 from qslice.arrays import Ints
 from qslice.proof.terms import Terms

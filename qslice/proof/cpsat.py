@@ -45,7 +45,9 @@ def run_cpsat(
     solver.parameters.num_workers = 1 if control.time_limit_s is None else control.threads
     solver.parameters.max_time_in_seconds = seconds
     solver.parameters.max_deterministic_time = max_work
+    # Left to itself with few workers, it keeps the flow out of its linear relaxation and proves next to nothing.
     solver.parameters.linearization_level = 2
+    solver.parameters.extra_subsolvers.append("max_lp")
 
     def take_bound(bound: float) -> None:
         if math.isfinite(bound):

@@ -34,11 +34,11 @@ def sweep_groups(
             share = len(graphs) / cells_left
             sweep = Sweep(terms, labels, graphs)
             least = sum(counted.cells[cell] for cell in sweep.cells) + sum(counted.links[link] for link in sweep.links)
-            stage = Stage(control, share * control.remaining_s)
+            span = 1 - cells_left / num_cells, 1 - (cells_left - len(graphs)) / num_cells
+            stage = Stage(control, share * control.remaining_s, span)
             for bound, states in _widen(sweep, standing, stage, share * max_states):
                 total, least, max_states = total + max(0, bound - least), max(least, bound), max_states - states
                 standing.raise_bound(terms.real(total))
-                control.report(1 - cells_left / num_cells, f"sweep: {standing}")
             cells_left, largest = cells_left - len(graphs), max(largest, len(graphs))
         if largest < most_cells or most_cells >= num_cells:
             return  # larger groups would be the same ones
@@ -47,8 +47,9 @@ def sweep_groups(
 def _widen(sweep: Sweep, standing: Standing, control: Control, max_states: float) -> Iterator[tuple[int, int]]:
     """Sweep ever wider until the group is solved. Yields each sweep's bound and its number of states."""
     cutoff = sweep.near_cost(standing.grid)
-    for width in _WIDTHS:
-        if (outcome := sweep.run(width, cutoff, control)) is None:
+    for number, width in enumerate(_WIDTHS):
+        stage = Stage(control, math.inf, (number / len(_WIDTHS), (number + 1) / len(_WIDTHS)))
+        if (outcome := sweep.run(width, cutoff, stage, f"sweep: {standing}")) is None:
             return
         if outcome.layouts is not None:
             cutoff, grid = outcome.cost, standing.grid.copy()

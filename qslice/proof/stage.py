@@ -8,9 +8,10 @@ from qslice.control import Control
 class Stage(Control):
     """Stops after `seconds`, which may be infinite, or when the whole run does. Its progress is the run's `span`."""
 
-    def __init__(self, whole: Control, seconds: float, span: tuple[float, float] = (0, 1)) -> None:
+    def __init__(self, whole: Control, seconds: float, span: tuple[float, float]) -> None:
         super().__init__(time_limit_s=None if seconds == math.inf else max(seconds, 1e-9), threads=whole.threads)
         self.rng, self._whole, self._span = whole.rng, whole, span
+        self._furthest = 0.0
 
     @property
     def remaining_s(self) -> float:
@@ -19,4 +20,5 @@ class Stage(Control):
 
     def report(self, fraction: float, state: str) -> None:
         first, last = self._span
-        self._whole.report(0 if self._whole.time_limit_s else first + fraction * (last - first), state)
+        self._furthest = max(self._furthest, first + fraction * (last - first))
+        self._whole.report(0 if self._whole.time_limit_s else self._furthest, state)  # a clock says it better

@@ -9,9 +9,11 @@ _CLOSE = 1e-10  # tighter than what `solve` calls optimal
 
 
 class Standing:
-    def __init__(self, value_of: Callable[[Grid], float], grid: Grid, bound: float = -math.inf) -> None:
-        self._value_of = value_of
-        self.grid, self.value, self.bound = grid, value_of(grid), bound
+    """`unit` is the least step between two values of the objective, if there is one."""
+
+    def __init__(self, value_of: Callable[[Grid], float], grid: Grid, unit: float = 0.0) -> None:
+        self._value_of, self._unit = value_of, unit
+        self.grid, self.value, self.bound = grid, value_of(grid), -math.inf
 
     def offer(self, grid: Grid) -> None:
         """Keep a valid allocation if it is better by the real objective, of which a search may see only a part."""
@@ -23,7 +25,7 @@ class Standing:
 
     @property
     def is_proven(self) -> bool:
-        return self.bound >= self.value - _CLOSE * abs(self.value)
+        return self.bound >= self.value - max(_CLOSE * abs(self.value), self._unit / 2)
 
     def __str__(self) -> str:
         return f"best {self.value:.6g}, bound {self.bound:.6g}"

@@ -97,11 +97,11 @@ class Sweep:
         overlapping = terms.across[self.links[:, None, None], layouts[low], layouts[high], offset]
         return int(touching.sum() + (overlapping * (opens[low] | opens[high])).sum())
 
-    def run(self, width: int, cutoff: int, control: Control) -> Outcome | None:
+    def run(self, width: int, cutoff: int, control: Control, note: str = "") -> Outcome | None:
         """Look for layouts that cost less than `cutoff`, keeping the best `width` to 2·`width` states of each layer.
 
         The bound is the least of any state that was dropped, so it reaches the optimum once `width` is enough.
-        None if stopped before there is a bound. `width` is a power of two.
+        None if stopped before there is a bound. `width` is a power of two, and `note` goes with the progress.
         """
         group = self._group
         for link in range(self._links_solved, len(self.links)):
@@ -117,6 +117,7 @@ class Sweep:
         history: _History = []
         num_layers, states, remembered = group.layer_first.shape[1] - 2, 0, 0
         while len(front.keys) and len(history) < num_layers:
+            control.report(len(history) / num_layers, note)
             stepped = self._step(len(history), front, limit, spare, slots, control)
             if stepped is None:
                 break

@@ -68,7 +68,7 @@ class Terms:
             return False
         both_ways = self.within + self.within.transpose(0, 2, 1, 3)[..., ::-1]
         for first, second in np.ndindex(len(widths), len(widths)):
-            fitting = offsets_in_band(band.num_rbs, widths[first], widths[second]) + self.centre
+            fitting = offsets_in_band(band.num_rbs, *widths[[first, second]]) + self.centre
             for tables in (both_ways, self.across):
                 costs = tables[:, first, second, fitting]
                 if not np.array_equal(costs, costs[:, ::-1]):

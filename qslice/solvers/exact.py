@@ -55,7 +55,8 @@ def propose(scenario: Scenario, options: Options, control: Control) -> Proposal:
         counted = counting_bounds(terms)
     with control.phase("start"):
         grid = _starting_grid(scenario, options.start, control)
-        standing = Standing(partial(objective_value, scenario), grid, terms.real(counted.total))
+        standing = Standing(partial(objective_value, scenario), grid, float(terms.unit))
+    standing.raise_bound(terms.real(counted.total))
     if not standing.is_proven:
         with control.phase("sweep"):
             stage = Stage(control, _SWEEP_SHARE * control.remaining_s, (0.1, 0.6))
