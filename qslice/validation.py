@@ -1,7 +1,9 @@
 """Checked, immutable records, and messages that name the place and the cause of a mistake."""
 
+import gc
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
@@ -19,8 +21,8 @@ _PLAIN_CAUSES = {
     "string_type": "should be text, in quotes",
     "int_from_float": "should be a whole number",
     "int_type": "should be a whole number",
-    "int_parsing_size": "should be a whole number of ordinary size",
-    "float_type": "should be a number of ordinary size",
+    "int_parsing_size": "should be an ordinary whole number",
+    "float_type": "should be an ordinary number",
     "bool_type": "should be true or false",
     "string_unicode": "should be text without broken characters",
 }
@@ -36,6 +38,18 @@ def _reject_non_numbers(value: Any) -> Any:
 NUMBERS_ONLY = BeforeValidator(_reject_non_numbers)
 Whole = Annotated[int, NUMBERS_ONLY]
 Real = Annotated[float, NUMBERS_ONLY]
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """For building many objects that all stay: the garbage collector would walk them again and again in vain."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Record(BaseModel):
@@ -57,7 +71,8 @@ class Record(BaseModel):
     def from_dict(cls, data: Any) -> Self:
         """Validate plain data. Raises InputError."""
         try:
-            return cls.model_validate(data)
+            with collector_paused():
+                return cls.model_validate(data)
         except ValidationError as error:
             mistakes = error.errors(include_url=False)
         shown = [_describe(mistake, data) for mistake in mistakes[:_MISTAKES_SHOWN]]

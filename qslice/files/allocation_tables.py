@@ -1,5 +1,6 @@
 """An allocation as CSV: a row for each run."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from qslice.errors import InputError, located
@@ -8,7 +9,7 @@ from qslice.files.spreadsheet import write_csv
 from qslice.files.table import Row, Table
 from qslice.model.allocation import Allocation, Run
 from qslice.model.scenario import Scenario
-from qslice.validation import check_format, shortened
+from qslice.validation import check_format, collector_paused, shortened
 
 ALLOCATION_FORMAT = 1  # a later format will say so in a column `format`; this one needs none
 _COLUMNS = (*Run._fields, "format")
@@ -20,18 +21,24 @@ def save_allocation_table(path: Path, allocation: Allocation) -> None:
     write_csv(path, Run._fields, allocation)
 
 
+def speller(scenario: Scenario) -> Callable[[str, str], tuple[str, str]]:
+    """A function that gives a cell's and a slice's name as `scenario` spells them, or raises InputError."""
+    cells, slices = Names("cell", scenario.cell_index), Names("slice", scenario.slice_index)
+    return lambda cell, owner: (cells.names[cells.index(cell)], slices.names[slices.index(owner, any_case=True)])
+
+
 def _recognised(row: Row) -> int:
     return len(set(map(heading, row.fields)).intersection(_COLUMNS))
 
 
 def parse_allocation_table(path: Path, text: str, scenario: Scenario | None) -> Allocation:
     """With a `scenario`, names are checked against it, so that a wrong one is reported with its line."""
-    with located(path):
+    with located(path), collector_paused():
         table = Table.from_text(path, text, _recognised)
         header = max(table.top(), key=_recognised)
         column_of = _find_columns(table, header)
         _, num_slots, num_rbs = scenario.shape if scenario else (0, _FAR_RBS, _FAR_RBS)
-        names = scenario and (Names("cell", scenario.cell_index), Names("slice", scenario.slice_index))
+        respell = speller(scenario) if scenario else None
 
         def number(row: Row, key: str, most: int) -> int:
             try:
@@ -47,8 +54,8 @@ def parse_allocation_table(path: Path, text: str, scenario: Scenario | None) -> 
         for row in table.body(header):
             cell, owner = row.field(column_of["cell"]), row.field(column_of["slice"])
             try:
-                if names:
-                    cell, owner = names[0].names[names[0].index(cell)], names[1].names[names[1].index(owner)]
+                if respell:
+                    cell, owner = respell(cell, owner)
                 place = number(row, "slot", num_slots), number(row, "start", num_rbs), number(row, "length", num_rbs)
             except InputError as error:
                 raise row.error(str(error)) from None

@@ -14,7 +14,7 @@ from qslice import limits
 from qslice.errors import InputError, located
 from qslice.files.outline import check_outline
 from qslice.files.text import line_at, read_text
-from qslice.validation import shortened
+from qslice.validation import collector_paused, shortened
 
 _JSON_START = re.compile(r"\s*+(?:\{|\[\s*+[{\]])")  # no TOML document starts so
 _JSON_KEY_OR_BRACE = re.compile(r'("(?:[^"\\]++|\\.)*+")(\s*+:)?|[{}]')
@@ -46,7 +46,7 @@ def is_json(path: Path, text: str) -> bool:
 def parse_document(path: Path, text: str, most_entries: Mapping[str, int] | None = None) -> Any:
     """As `read_document`, for the text of `path` when it has already been read."""
     as_json = is_json(path, text)
-    with located(path):
+    with located(path), collector_paused():
         check_outline(text, as_json, most_entries or {})
         try:
             return _parse_json(text) if as_json else _parse_toml(text)
@@ -67,9 +67,9 @@ def _parse_json(text: str) -> Any:
         if not ahead:
             cause = "the file ends too soon"
         elif ahead.startswith(("//", "/*", "#")):
-            cause = "JSON has no comments; TOML has"
+            cause = "comments are allowed only in TOML"
         elif ahead[0] in "]}" and text[: error.pos].rstrip().endswith(","):
-            cause = "JSON allows no comma before a closing bracket"
+            cause = "a comma stands before the closing bracket"
         raise _syntax_error(text, error.lineno, error.colno, "not valid JSON", cause) from None
 
 

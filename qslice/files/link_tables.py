@@ -1,9 +1,10 @@
 """Reading links from a list of pairs or from a matrix."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, islice, takewhile
 from pathlib import Path
 
 from qslice import limits
@@ -15,7 +16,7 @@ from qslice.validation import shortened
 
 _END_HEADING = re.compile(
     r"(?:(?:from|to|source|target|src|dst|destination|neighbou?r(?:ing|s)?|serving|adjacent|other|first|second"
-    r"|cell|sector|site|node|name|id|[abuvij12]) ?){1,3}"
+    r"|cell|sector|site|node|name|id) ?){1,3}[abij12]?|[abuvij]"
 )
 _FLAGS = {
     **dict.fromkeys(("", "-", "–", "—", "no", "n", "false", "falsch", "faux"), False),
@@ -23,7 +24,6 @@ _FLAGS = {
 }
 # The start of a line with more than separators on it.
 _FILLED_LINE = re.compile(r"\n[,;|\t ]*+[^\n]")
-_HEADING_LINES = 50
 
 Links = set[tuple[int, int]]
 
@@ -37,7 +37,6 @@ def read_links(path: Path, cell_names: Sequence[str]) -> list[tuple[str, str]]:
 
     text = read_text(path)
     with located(path):
-        _check_length(text)
         table = Table.from_text(path, text, recognised)
         links = (
             _read_matrix(table, *found, cells) if (found := _find_matrix(table, cells)) else _read_pairs(table, cells)
@@ -47,11 +46,12 @@ def read_links(path: Path, cell_names: Sequence[str]) -> list[tuple[str, str]]:
     return [(cell_names[low], cell_names[high]) for low, high in sorted(links)]
 
 
-def _check_length(text: str) -> None:
-    """A quick count, so that a list far too long is not read first."""
-    most = limits.MAX_LINKS + _HEADING_LINES
-    if text.count("\n") > most and _FILLED_LINE.subn("", text, count=most)[1] == most:
-        raise InputError(f"the rows are over the limit of {limits.MAX_LINKS:,} links")
+def _check_length(table: Table, header: Row) -> None:
+    """A quick count, so that a list that is too long is not read first."""
+    if table.text.count("\n") >= limits.MAX_LINKS:
+        body = "\n" + table.text.split("\n", header.line)[-1]
+        if next(islice(_FILLED_LINE.finditer(body), limits.MAX_LINKS, None), None):
+            raise InputError(f"the rows are over the limit of {limits.MAX_LINKS:,} links")
 
 
 @lru_cache(maxsize=256)
@@ -78,11 +78,12 @@ def _find_matrix(table: Table, cells: Names) -> tuple[Row, int] | None:
     header, below = top[place], top[place + 1]
     name_column = next(column for column, field in enumerate(below.fields) if field)
     values = below.fields[name_column + 1 :]
-    if not is_cell(below.fields[name_column]) or any(is_cell(field) and _flag(field) is None for field in values):
+    if any(is_cell(field) and _flag(field) is None for field in values):
         return None
-    if not is_cell(header.field(name_column)):
+    if not is_cell(corner := header.field(name_column)):
         labels = header.fields[name_column + 1 :]
-        return (header, name_column) if len(labels) > 1 or not header.field(name_column) else None
+        is_matrix = sum(map(is_cell, labels)) > 1 or (is_cell(below.fields[name_column]) and (labels[1:] or not corner))
+        return (header, name_column) if is_matrix else None
     if name_column == 0 and below.width == len(header.fields) + 1 > header.width and all(map(is_cell, header.fields)):
         is_square = len(top) - place - 1 == len(header.fields) or len(header.fields) > 2
         return (Row(header.line, ["", *header.fields], header.width + 1), 0) if is_square else None
@@ -145,29 +146,29 @@ def _end_columns(row: Row) -> list[int]:
 
 def _read_pairs(table: Table, cells: Names) -> Links:
     top = table.top()
-    start = next((n for n, row in enumerate(top) if any(cells.find(field) is not None for field in row.fields)), None)
-    if start is None:
-        if len(_end_columns(top[-1])) >= 2 and all(len(row.fields) == 1 for row in top[:-1]):
-            return set()
+    above = list(takewhile(lambda row: all(cells.find(field) is None for field in row.fields), top))
+    header = next((row for row in above if len(_end_columns(row)) >= 2), None)
+    if header:
+        table.note_title(header)
+    elif len(above) < len(top):
+        table.note_title(top[len(above)])
+        header = above[-1] if above else Row(0, [], 0)
+    else:
         raise top[-1].error(
             f"{shortened(top[-1].fields)} names no cell of the shares, such as {cells.names[0]!r}; expected "
             "two cells on each row, or a matrix with the cells' names along its top and its left"
         )
-    first = top[start]
-    header = top[start - 1] if start and len(top[start - 1].fields) > 1 else Row(first.line, [], 0)
+    _check_length(table, header)
     ends = _end_columns(header)
-    table.note_title(header if len(ends) >= 2 else first)
     if len(ends) != 2:
-        ends = _columns_of_cells(top[start:], cells)
+        ends = _columns_of_cells([row for row in top if row.line > header.line], cells)
     links: Links = set()
     unused: set[int] = set()
-    for count, row in enumerate(table.rows(first.line - 1), 1):
+    for row in table.rows(header.line):
         try:
             one, other = cells.index(row.field(ends[0])), cells.index(row.field(ends[1]))
             if one == other:
                 raise InputError(f"cell {cells.names[one]!r} is linked to itself")
-            if count > limits.MAX_LINKS:
-                raise InputError(f"the rows are over the limit of {limits.MAX_LINKS:,} links")
             if len(row.fields) > 2:
                 unused.update(_unused_columns(row, ends, header))
         except InputError as error:
@@ -178,10 +179,14 @@ def _read_pairs(table: Table, cells: Names) -> Links:
 
 
 def _columns_of_cells(rows: list[Row], cells: Names) -> list[int]:
-    """The first two columns that name cells; where a typo leaves fewer, those beside them."""
-    named = {column for row in rows for column, field in enumerate(row.fields) if cells.find(field) is not None}
-    filled = (column for column, field in enumerate(rows[0].fields) if field)
-    return sorted(list(dict.fromkeys(chain(sorted(named), filled, range(2))))[:2])
+    """The two columns that name cells most often; where a typo leaves fewer, those beside them."""
+    named = Counter(column for row in rows for column, field in enumerate(row.fields) if cells.find(field) is not None)
+    if sum(count == len(rows) for count in named.values()) > 2:
+        raise rows[0].error("more than two columns name cells; give one pair a row, and head its columns from and to")
+    filled = (column for row in rows[:1] for column, field in enumerate(row.fields) if field)
+    return sorted(
+        list(dict.fromkeys(chain(sorted(named, key=lambda column: (-named[column], column)), filled, range(2))))[:2]
+    )
 
 
 def _unused_columns(row: Row, ends: list[int], header: Row) -> list[int]:
@@ -189,10 +194,12 @@ def _unused_columns(row: Row, ends: list[int], header: Row) -> list[int]:
     unused = [column for column, field in enumerate(row.fields) if field and column not in ends]
     for column in unused:
         name, field = header.field(column), row.fields[column]
-        if column < ends[0]:
+        if column < ends[0] and field.isdigit():  # rows are often numbered
             continue
         if not name or (column > ends[1] and _END_HEADING.fullmatch(heading(name).rstrip(" 0123456789") or "?")):
-            raise InputError(f"{shortened(field)} follows the pair; give one pair a row, and head any other column")
+            raise InputError(
+                f"{shortened(field)} stands beside the pair; give one pair a row, and head any other column"
+            )
         if _flag(field) is False and field not in "-–—":
             raise InputError(
                 f"column {shortened(name)} says {field!r}; remove the row if it is no link, or else the column"

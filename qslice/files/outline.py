@@ -2,7 +2,7 @@
 
 import re
 import string
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from qslice.files.text import line_at
 
 # Closing quotes are optional, so that a string that never ends is still passed only once.
 _TOML_STRING_OR_COMMENT = re.compile(
-    rb'"(?:""(?:[^"]++|"(?!""))*+"{0,5}|[^"\n]*+"?)' rb"|'(?:''(?:[^']++|'(?!''))*+'{0,5}|[^'\n]*+'?)" rb"|#[^\n]*+"
+    r'"(?:""(?:[^"]++|"(?!""))*+"{0,5}|[^"\n]*+"?)' r"|'(?:''(?:[^']++|'(?!''))*+'{0,5}|[^'\n]*+'?)" r"|#[^\n]*+"
 )
 _DIGITS_AS_ZERO = bytes.maketrans(string.hexdigits.encode() + b"_", b"0" * (len(string.hexdigits) + 1))
 _BARE_KEY_LETTERS = (string.ascii_letters + string.digits + "_- \t").encode()
@@ -24,14 +24,9 @@ _CHUNK_BYTES = 2**20
 
 def check_outline(text: str, is_json: bool, most_entries: Mapping[str, int]) -> None:
     """Raises InputError past a limit. `most_entries` limits the length of top-level lists, by their key."""
-    content = text.encode()
     if not is_json:
-        limits.check_limit(len(content), limits.MAX_TOML_BYTES, "bytes of TOML", "use JSON")
-    content = content.replace(b"\\\\", b"").replace(b'\\"', b"")
-    for key in most_entries:
-        content = content.replace(f'"{key}"'.encode(), key.encode())
-    bare = _outside_json_strings(content) if is_json else _TOML_STRING_OR_COMMENT.sub(b"", content)
-    del content
+        limits.check_limit(len(text.encode()), limits.MAX_TOML_BYTES, "bytes of TOML", "use JSON")
+    bare = _without_strings(text, is_json, kept=most_entries)
     structure = _structure(bare)
     limits.check_limit(len(structure) - structure.count(b"]") - structure.count(b"}"), limits.MAX_VALUES, "values")
     if len(structure) > 2 * limits.MAX_VALUES:
@@ -56,6 +51,14 @@ def check_outline(text: str, is_json: bool, most_entries: Mapping[str, int]) -> 
 
 def _structure(bare: bytes) -> bytes:
     return bare.translate(None, _ALL_BUT_STRUCTURE)
+
+
+def _without_strings(text: str, is_json: bool, kept: Iterable[str]) -> bytes:
+    """The document without its comments and strings, but for the keys in `kept`, which lose only their quotes."""
+    text = text.replace("\\\\", "").replace('\\"', "")
+    for key in kept:
+        text = text.replace(f'"{key}"', key)
+    return _outside_json_strings(text.encode()) if is_json else _TOML_STRING_OR_COMMENT.sub("", text).encode()
 
 
 def _outside_json_strings(content: bytes) -> bytes:

@@ -6,33 +6,45 @@ from typing import Any
 from qslice import limits
 from qslice.errors import InputError, located
 from qslice.evaluation.result import RESULT_FORMAT, Result
-from qslice.files.allocation_tables import parse_allocation_table, save_allocation_table
+from qslice.files.allocation_tables import parse_allocation_table, save_allocation_table, speller
 from qslice.files.atomic import json_text, write_text
 from qslice.files.documents import is_json, parse_document
 from qslice.files.text import read_text, warn
-from qslice.model.allocation import Allocation
+from qslice.model.allocation import Allocation, Run
 from qslice.model.scenario import Scenario
-from qslice.validation import check_format
+from qslice.validation import check_format, collector_paused
 
 
 def read_allocation(path: Path, scenario: Scenario | None = None) -> tuple[Allocation, dict[str, Any]]:
     """The allocation in a result or in a table, and the options that the file records, if any.
 
-    Given the `scenario`, a table's unknown names are reported with their line.
+    Given the `scenario`, names are spelled as it spells them, and unknown ones are reported with their place.
     """
     text = read_text(path)
     if not is_json(path, text) and path.suffix.lower() != ".toml":
         return parse_allocation_table(path, text, scenario), {}
     data = parse_document(path, text)
-    with located(path):
+    with located(path), collector_paused():
         if isinstance(data, list):
-            return Allocation(data), {}
+            data = {"allocation": data}
         check_format(data, "result", RESULT_FORMAT)
         if not isinstance(data, dict) or "allocation" not in data:
             is_scenario = isinstance(data, dict) and "cells" in data
             raise InputError("is a scenario, not a result" if is_scenario else "allocation: is missing")
         options = data.get("options")
-        return Allocation(data["allocation"]), options if isinstance(options, dict) else {}
+        allocation = Allocation(data["allocation"])
+        return _respelled(allocation, scenario) if scenario else allocation, options if isinstance(
+            options, dict
+        ) else {}
+
+
+def _respelled(allocation: Allocation, scenario: Scenario) -> Allocation:
+    respell, runs = speller(scenario), list(allocation)
+    for number, run in enumerate(runs):
+        if run.cell not in scenario.cell_index or run.slice not in scenario.slice_index:
+            with located(f"allocation[{number}]"):
+                runs[number] = Run(*respell(run.cell, run.slice), *run[2:])
+    return Allocation(runs)
 
 
 def save_result(path: Path, result: Result) -> None:

@@ -69,7 +69,8 @@ def read_shares(path: Path, slice_names: Sequence[str], grid_rbs: int, percent: 
                 f"or of cell, slice and share; found {shortened(first.fields)}"
             )
         slice_column = _column(header, _SLICE_HEADINGS)
-        if slice_column is None or _slice_of(header.fields[slice_column], slices) is not None:
+        headed = {_slice_of(field, slices) for field in header.fields} - {None}
+        if slice_column is None or len(headed) == len(slice_names):
             entries = _wide_entries(table, header, slices)
         else:
             entries = _long_entries(table, header, slices, slice_column)

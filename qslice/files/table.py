@@ -118,7 +118,6 @@ class Table:
         for row in self.top():
             if row.line < first.line and sum(map(bool, row.fields)) > 1:
                 warn(self.path, f"line {row.line}: {shortened(row.fields)} is taken as a heading, not as data")
-                return
 
     def note_unused(self, header: Row, columns: list[int]) -> None:
         if named := [header.field(column) for column in columns if header.field(column)]:

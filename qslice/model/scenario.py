@@ -160,7 +160,7 @@ class Scenario(Record):
                 raise ValueError(f"links: {list(link)}: cell {link[0]!r} is linked to itself")
             for name in link:
                 if name not in self.cell_index:
-                    raise ValueError(f"links: {list(link)}: {unknown('cell', name, self.cell_index)}")
+                    raise ValueError(f"links: {list(link)}: {_unknown_name('cell', name, self.cell_index)}")
 
     def _check_shares(self) -> None:
         def place(cell: int) -> str:
@@ -169,9 +169,7 @@ class Scenario(Record):
         for number, entry in enumerate(self.cells):
             for name in entry.shares:
                 if name not in self.slice_index:
-                    raise ValueError(
-                        f"{place(number)}: {unknown('slice', name[: limits.MAX_NAME_CHARACTERS], self.slice_index)}"
-                    )
+                    raise ValueError(f"{place(number)}: {_unknown_name('slice', name, self.slice_index)}")
         if misfit := find_misfit(self.shares, self.widths, self.grid.num_slots, self.grid.num_rbs):
             which = "" if misfit.slice is None else f".{self.slices[misfit.slice].name}"
             raise ValueError(f"{place(misfit.cell)}{which}: {misfit.cause}")
@@ -293,6 +291,14 @@ class Scenario(Record):
             linked[low].append(high)
             linked[high].append(low)
         return tuple(tuple(sorted(cells)) for cells in linked)
+
+
+def _unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
+    composed = unicodedata.normalize("NFC", name)
+    for other in known:
+        if unicodedata.normalize("NFC", other) == composed:
+            return f"unknown {kind} {name!a}; it looks like {other!a}, but encodes its accents differently"
+    return unknown(kind, name[: limits.MAX_NAME_CHARACTERS], known)
 
 
 def _frozen(values: Iterable[Any]) -> Ints:
