@@ -1,1 +1,1 @@
-"""The QUBO: variables, PyQUBO compilation, penalties, repair, pieces and export."""
+"""The QUBO: variables, PyQUBO compilation, penalties, decoding and repair."""

@@ -1,0 +1,107 @@
+"""A scenario compiled under the QUBO options: what `compile_qubo` and the sampling solvers share."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from qslice import limits
+from qslice.errors import unknown
+from qslice.evaluation.evaluator import ProblemOptions
+from qslice.evaluation.objectives import objective_value, pair_costs
+from qslice.model.packing import Packer
+from qslice.model.scenario import Scenario
+from qslice.qubo.cutoff import cut
+from qslice.qubo.expressions import Formulation
+from qslice.qubo.patterns import compile_patterns
+from qslice.qubo.penalty_rules import RULES, penalty_weight
+from qslice.qubo.terms import Terms, Weights, count_couplings, tile
+from qslice.qubo.variables import row_sizes, whole_problem
+from qslice.validation import Real, Record
+
+ADAPTIVE, SAFE = "adaptive", "safe"
+_MAX_WEIGHT = 1e15  # beyond this a double cannot hold the objective beside the penalty
+
+
+def _rule_or_weight(value: Any) -> str | float:
+    if isinstance(value, str):
+        if value not in (*RULES, SAFE, ADAPTIVE):
+            raise ValueError(unknown("penalty rule", value, (*RULES, SAFE, ADAPTIVE)))
+        return value
+    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not 0 <= value <= _MAX_WEIGHT:
+        raise ValueError(f"a weight should be a finite number from 0 to {_MAX_WEIGHT:g}, not {value!r}")
+    return float(value)
+
+
+Penalty = Annotated[str | float, BeforeValidator(_rule_or_weight)]
+
+
+class PenaltyOptions(Record):
+    penalty: Penalty = SAFE
+    share_penalty: Penalty | None = None
+    overlap_penalty: Penalty | None = None
+
+    @property
+    def penalties(self) -> tuple[str | float, str | float]:
+        """For the shares, and for overlap."""
+        share, overlap = self.share_penalty, self.overlap_penalty
+        return self.penalty if share is None else share, self.penalty if overlap is None else overlap
+
+
+class QuboOptions(PenaltyOptions, ProblemOptions):
+    formulation: Formulation = "tuned"
+    cutoff: Real = Field(default=0.0, ge=0, le=1)
+
+
+class Problem:
+    """The whole problem's terms are tiled only when they are needed, as a decomposed run never does."""
+
+    def __init__(self, scenario: Scenario, options: QuboOptions) -> None:
+        self.scenario = scenario
+        self.costs = pair_costs(scenario)
+        kept_costs, self.cutoff_error_bound = cut(scenario, self.costs, options.cutoff)
+        self.patterns = compile_patterns(scenario, kept_costs, options.formulation)
+        self.places = self.patterns.places
+        self.num_variables = int(row_sizes(scenario, self.places).sum())
+        self.num_couplings = count_couplings(self.patterns)
+        self._rule_weights: dict[str, float] = {}
+
+    def tile_whole(self, *, presolve: bool) -> Terms:
+        advice = "a cutoff drops the weakest, and the adaptive penalty with max_variables works in pieces"
+        limits.check_limit(self.num_couplings, limits.MAX_COUPLINGS, "QUBO couplings", advice)
+        return tile(self.patterns, whole_problem(self.scenario, self.places, presolve=presolve))
+
+    @cached_property
+    def terms(self) -> Terms:
+        return self.tile_whole(presolve=False)
+
+    def uniform_weights(self, share: float, overlap: float) -> Weights:
+        return Weights.uniform((len(self.scenario.cells), self.places.num_kinds), share, overlap)
+
+    def static_weight(self, penalty: str | float) -> float | None:
+        """The number that a penalty stands for, or None if it is adaptive."""
+        if not isinstance(penalty, str):
+            return penalty
+        if penalty == ADAPTIVE:
+            return None
+        if penalty not in self._rule_weights:
+            self._rule_weights[penalty] = self.safe_weight if penalty == SAFE else self._rule_weight(penalty)
+        return self._rule_weights[penalty]
+
+    def _rule_weight(self, rule: str) -> float:
+        cost = self.terms.bqm(self.uniform_weights(0, 0))
+        # The floors of momc and moc assume costs of order 1, so smaller costs are scaled up to that.
+        unit = min(1.0, float(np.abs(self.terms.cost).max(initial=0))) or 1.0
+        cost.scale(1 / unit)
+        return unit * penalty_weight(cost, self.terms.bqm(self.uniform_weights(1, 1), with_cost=False), rule) or 1.0
+
+    @cached_property
+    def safe_weight(self) -> float:
+        """Every violation costs at least the weight. Above this one, no invalid state can undercut a valid one."""
+        packer, slices = Packer(self.scenario), np.arange(len(self.scenario.slices))
+        some_grid = np.stack([packer.pack(slices.repeat(counts)) for counts in self.scenario.block_counts])
+        reachable = objective_value(self.scenario, some_grid) + self.cutoff_error_bound
+        span = reachable - np.minimum(self.terms.cost, 0).sum()
+        return 2.0 ** math.floor(math.log2(span * 1.001) + 1) if span > 0 else 1.0  # a power of two adds no rounding

@@ -1,0 +1,69 @@
+"""What the stages of one sampling run share."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qslice.arrays import Bools, Grid
+from qslice.control import Control
+from qslice.model.packing import Packer
+from qslice.qubo.adaptive import Penalties
+from qslice.qubo.decoding import Reads
+from qslice.qubo.problem import Problem
+from qslice.qubo.terms import Terms
+from qslice.sampling.backend import Backend, Request
+from qslice.sampling.options import SamplingOptions
+from qslice.sampling.recombine import Costing
+from qslice.sampling.workers import Workers
+
+
+class Tally:
+    """Counts of reads exactly as they were sampled."""
+
+    def __init__(self, num_cells: int) -> None:
+        self.reads = self.feasible = self.broke_share = self.broke_overlap = 0
+        self.invalid_by_cell = np.zeros(num_cells, dtype=np.int64)
+
+    def add(self, reads: Reads) -> None:
+        self.reads += len(reads.states)
+        self.feasible += int(reads.valid_cells.all(axis=1).sum())
+        self.broke_share += int(reads.share_error.any(axis=(1, 2)).sum())
+        self.broke_overlap += int(reads.overlap_rbs.any(axis=1).sum())
+        self.invalid_by_cell[reads.piece.cells] += (~reads.valid_cells).sum(axis=0)
+
+
+@dataclass(eq=False)
+class Session:
+    problem: Problem
+    options: SamplingOptions
+    backend: Backend
+    control: Control
+    penalties: Penalties
+    workers: Workers = field(init=False)
+    costing: Costing = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.workers = Workers(self.backend, self.control)
+        self.costing = Costing(self.problem.scenario, self.problem.costs)
+        self._packer = Packer(self.problem.scenario)
+
+    def request(self, terms: Terms, reads: int, sweeps: int) -> Request:
+        hot, cold = self.penalties.temperatures(terms.piece)
+        return Request(
+            terms.bqm(self.penalties.weights(terms.piece)),
+            reads,
+            sweeps,
+            hot * getattr(self.options, "hot", 1),
+            cold * getattr(self.options, "cold", 1),
+            self.control.next_seed(),
+            self.workers.should_stop,
+        )
+
+    def usable_layouts(self, reads: Reads, around: Grid) -> tuple[Grid, Bools]:
+        """Each read's layout of each cell, repaired if that is allowed, and which of them are valid."""
+        layouts, valid = reads.layouts(around), reads.valid_cells.copy()
+        for read, cell in np.argwhere(~valid).tolist():
+            layouts[read, cell] = around[cell]
+            if self.options.repair:
+                layouts[read, cell], valid[read, cell] = reads.repaired(read, cell, around, self._packer), True
+        return layouts, valid

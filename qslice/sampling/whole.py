@@ -1,0 +1,98 @@
+"""The first stage: reads of the whole QUBO from random states, their repair, and the recombining of their cells."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from qslice.arrays import IDLE, Bools, Grid
+from qslice.qubo.decoding import decode
+from qslice.sampling.backend import Request
+from qslice.sampling.raw_reads import RawReads
+from qslice.sampling.session import Session, Tally
+
+P = dict(v=0.3, pool=48)
+_DEPTH = 8
+_CHUNK_READS = 32
+_POOL_LAYOUTS = 1_000  # recombination compares every pair of cell layouts in the pool
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    invalid_cells: int
+    cost: float
+    grid: Grid
+    valid: Bools
+
+
+class WholeReads:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        problem = session.problem
+        self._terms = problem.tile_whole(presolve=True) if session.penalties.is_adaptive else problem.terms
+        self.tally = Tally(len(problem.scenario.cells))
+        self.raw = RawReads(self._terms.piece) if session.options.keep_samples else None
+        self._best_raw: _Candidate | None = None
+        self._pool: list[_Candidate] = []
+
+    def sample(self, reads: int | None, sweeps: int, time_share: float, progress_share: float) -> None:
+        """Take `reads` reads, or else go on for `time_share` of the time limit."""
+        session, control = self._session, self._session.control
+        cell_valid_share = P["v"] ** (1 / len(self._terms.piece.cells))
+        for request, states, _ in session.workers.stream(self._requests(reads, sweeps, time_share), _DEPTH):
+            for first in range(0, len(states), _CHUNK_READS):
+                self._take(request, states[first : first + _CHUNK_READS], cell_valid_share)
+            done = progress_share * self.tally.reads / reads if reads else 0
+            control.report(done, f"{self.tally.feasible} of {self.tally.reads} reads valid")
+
+    def _requests(self, reads: int | None, sweeps: int, time_share: float) -> Iterator[tuple[Request, Request]]:
+        session, sent = self._session, 0
+        limit_s = session.control.time_limit_s or 0
+        while sent < reads if reads else not self._has_had_its_time(limit_s, time_share):
+            count = min(session.backend.effort.reads_per_call, (reads or 10**9) - sent)
+            sent += count
+            request = session.request(self._terms, count, sweeps)
+            yield request, request
+
+    def _has_had_its_time(self, limit_s: float, time_share: float) -> bool:
+        """The stage may take up to twice its share while it still has no valid read."""
+        return self._session.control.elapsed_s >= limit_s * time_share * (1 if self.tally.feasible else 2)
+
+    def _take(self, request: Request, states: Bools, cell_valid_share: float) -> None:
+        session, piece = self._session, self._terms.piece
+        reads = decode(piece, states)
+        self.tally.add(reads)
+        session.penalties.learn(reads, cell_valid_share)
+        layouts, valid = session.usable_layouts(reads, np.full(piece.freed.shape, IDLE, dtype=np.int8))
+        costs = session.costing.totals(layouts)
+        as_sampled = reads.valid_cells.all(axis=1)
+        for read, cost in enumerate(costs.tolist()):
+            candidate = _Candidate(int((~valid[read]).sum()), cost, layouts[read].copy(), valid[read])
+            self._pool.append(candidate)
+            if as_sampled[read] and (self._best_raw is None or cost < self._best_raw.cost):
+                self._best_raw = candidate
+        self._pool.sort(key=lambda candidate: (candidate.invalid_cells, candidate.cost))
+        del self._pool[max(2, min(P["pool"], _POOL_LAYOUTS // len(piece.cells))) :]
+        if self.raw is not None:
+            self.raw.add(request.bqm, reads, np.where(as_sampled, costs, np.nan))
+
+    @property
+    def best_raw(self) -> Grid | None:
+        return None if self._best_raw is None else self._best_raw.grid
+
+    def best_reads(self) -> list[Grid]:
+        """The valid or repaired reads in the pool, best first."""
+        return [candidate.grid for candidate in self._pool if not candidate.invalid_cells]
+
+    def recombined(self) -> list[Grid]:
+        """Distinct allocations made of the pool's cells, best first."""
+        cells = self._terms.piece.cells
+        valid = np.array([candidate.valid for candidate in self._pool]).reshape(-1, len(cells))
+        if not valid.any(axis=0).all() or len(cells) ** 2 * len(valid) ** 2 > 16 * _POOL_LAYOUTS**2:
+            return self.best_reads()
+        layouts = np.array([candidate.grid for candidate in self._pool])
+        choices = self._session.costing.choices(cells, layouts)
+        starts = np.where(valid, np.arange(len(valid))[:, None], valid.argmax(axis=0))
+        found = choices.improved(starts, valid)
+        _, distinct = np.unique(choices.costs(found), return_index=True)
+        return [layouts[choice, cells] for choice in found[distinct]]

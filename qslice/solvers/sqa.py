@@ -1,0 +1,50 @@
+"""`sqa`: path-integral simulation of quantum annealing on the QUBO, from dwave-samplers. It is not hardware."""
+
+from typing import Any
+
+import dimod
+import numpy as np
+from dwave.samplers import PathIntegralAnnealingSampler
+
+from qslice.control import Control
+from qslice.model.scenario import Scenario
+from qslice.sampling.backend import Backend, Effort, Request
+from qslice.solvers.on_qubo import QUBO_PACKAGES, AnnealerOptions, propose_with
+from qslice.solvers.protocol import Proposal
+
+Options = AnnealerOptions
+PACKAGES = (*QUBO_PACKAGES, "dwave-samplers")
+_FIRST_TRANSVERSE_FIELD = 1.0  # in units of the temperature
+
+
+class _PathIntegral(Backend):
+    effort = Effort(
+        reads=24,
+        sweeps=200,
+        reads_per_call=1,
+        pieces=150,
+        decomposed_pieces=400,
+        piece_reads=2,
+        piece_sweeps=80,
+        piece_variables=200,
+    )
+    thread_safe = True
+
+    def sample(self, request: Request) -> dimod.SampleSet:
+        # The sampler's default has no transverse field, which would make this plain annealing.
+        return self.sampler.sample(
+            request.bqm,
+            num_reads=request.reads,
+            seed=request.seed,
+            beta_schedule_type="custom",
+            Hp_field=np.geomspace(1 / request.hot, 1 / request.cold, request.sweeps),
+            Hd_field=np.linspace(_FIRST_TRANSVERSE_FIELD, 0, request.sweeps),
+            interrupt_function=request.should_stop,
+        )
+
+    def summary(self) -> dict[str, Any]:
+        return {"remarks": ["a classical simulation of quantum annealing, not hardware"]}
+
+
+def propose(scenario: Scenario, options: AnnealerOptions, control: Control) -> Proposal:
+    return propose_with(_PathIntegral(PathIntegralAnnealingSampler()), scenario, options, control)

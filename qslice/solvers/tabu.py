@@ -1,0 +1,40 @@
+"""`tabu`: dwave-samplers' tabu search on the QUBO, from random states."""
+
+import dimod
+from dwave.samplers import TabuSampler
+
+from qslice.control import Control
+from qslice.model.scenario import Scenario
+from qslice.sampling.backend import Backend, Effort, Request
+from qslice.sampling.options import ReadsOption
+from qslice.solvers.on_qubo import QUBO_PACKAGES, QuboSolverOptions, propose_with
+from qslice.solvers.protocol import Proposal
+
+PACKAGES = (*QUBO_PACKAGES, "dwave-samplers")
+_UPDATES_PER_VARIABLE = 2_000
+
+
+class Options(QuboSolverOptions, ReadsOption):
+    pass
+
+
+class _Tabu(Backend):
+    effort = Effort(reads=64, pieces=400, decomposed_pieces=1000, piece_reads=2, piece_variables=300)
+    thread_safe = True
+    max_variables = 5_000  # it makes a dense matrix
+
+    def sample(self, request: Request) -> dimod.SampleSet:
+        # By default it stops on a clock, and then a seed does not repeat.
+        return self.sampler.sample(
+            request.bqm,
+            num_reads=request.reads,
+            seed=request.seed,
+            timeout=None,
+            num_restarts=0,
+            coefficient_z_first=min(_UPDATES_PER_VARIABLE, 10 * request.bqm.num_variables),
+            lower_bound_z=1,
+        )
+
+
+def propose(scenario: Scenario, options: Options, control: Control) -> Proposal:
+    return propose_with(_Tabu(TabuSampler()), scenario, options, control)
