@@ -87,6 +87,12 @@ class Allocation(Sequence[Run]):
 AllocationLike = Iterable[Run | Mapping[str, Any]]
 
 
+def mirrored(scenario: Scenario, allocation: AllocationLike) -> Allocation:
+    """With the band turned end for end. That changes the INI but not the paper's objective, and may break alignment."""
+    num_rbs = scenario.grid.num_rbs
+    return Allocation(run._replace(start=num_rbs - run.start - run.length) for run in Allocation(allocation))
+
+
 class RunTable(NamedTuple):
     """Runs as columns of numbers, with cells and slices by their index in a scenario."""
 

@@ -1,6 +1,7 @@
 """The figure of `--tradeoff`: inter-numerology against inter-cell interference."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,13 +18,19 @@ def draw_tradeoff(name: str, tradeoff: Tradeoff) -> Figure:
     figure = new_figure(7.2, 5.6)
     axes = figure.subplots()
     blue, orange, green = colours(3)
-    paper, physical, heuristic = tradeoff.paper, tradeoff.physical, tradeoff.heuristic
+    physical, heuristic = tradeoff.physical, tradeoff.heuristic
+    # The paper's objective cannot tell an allocation from its mirror image, so a solver returns either by chance.
+    paper, worse = zip(*map(_both_ways, tradeoff.paper), strict=True)
     axes.plot(*_percent(paper), "o-", color=blue, label=f"the paper's objective, α from 0 to 1: {_standing(paper[0])}")
+    if worse != paper:
+        label = "the same with the band mirrored, which that objective rates equally"
+        axes.plot(*_percent(worse), "o--", color=blue, markerfacecolor="white", linewidth=0.8, zorder=1.9, label=label)
     axes.plot(
         *_percent([physical]),
         "*",
         color=green,
-        markersize=16,
+        markersize=20,
+        zorder=1.95,
         label=f"the physical objective: {_standing(physical)}; mean SINR {number(physical.mean_sinr_db, '.2f')} dB",
     )
     axes.plot(
@@ -44,6 +51,12 @@ def draw_tradeoff(name: str, tradeoff: Tradeoff) -> Figure:
     axes.grid(alpha=0.3)
     figure.legend(loc="outside lower center", frameon=False, fontsize=9)
     return figure
+
+
+def _both_ways(point: Point) -> tuple[Point, Point]:
+    """The point and its mirror image, the one with less INI first."""
+    image = point if point.mirrored_ini is None else replace(point, ini=point.mirrored_ini)
+    return (point, image) if point.ini <= image.ini else (image, point)
 
 
 def _percent(points: Sequence[Point]) -> np.ndarray:

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from qslice.evaluation.evaluator import valid_grid
+from qslice.evaluation.evaluator import score, valid_grid
 from qslice.evaluation.result import Result
+from qslice.model.allocation import mirrored
 from qslice.model.scenario import Scenario
 from qslice.radio.physical_objective import mean_interference
 from qslice.solvers.compare import Comparison, Job, make_job
@@ -22,6 +23,7 @@ class Point:
     alpha: float | None
     ini: float
     ici: float
+    mirrored_ini: float | None  # of the allocation's mirror image, where that is valid; its ICI is the same
     mean_sinr_db: float | None
     optimal: bool
 
@@ -61,4 +63,6 @@ def trace_tradeoff(sweep: Comparison, others: Sequence[Result] = ()) -> Tradeoff
 def _point(scenario: Scenario, result: Result, alpha: float | None = None) -> Point:
     scenario = scenario.with_options(aligned=result.options["aligned"])
     ini, ici = mean_interference(scenario, valid_grid(scenario, result.allocation))
-    return Point(result.solver, alpha, ini, ici, result.mean_sinr_db, result.optimal)
+    image = score(scenario, mirrored(scenario, result.allocation))
+    mirrored_ini = mean_interference(scenario, valid_grid(scenario, image.allocation))[0] if image.feasible else None
+    return Point(result.solver, alpha, ini, ici, mirrored_ini, result.mean_sinr_db, result.optimal)

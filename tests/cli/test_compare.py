@@ -160,6 +160,7 @@ def test_the_tradeoff_calls_only_a_proven_point_optimal(cli, solver, standing):
     assert totals[:2] == pytest.approx([result.objective for result in expected])
     assert totals[0] == pytest.approx(min(totals))
     assert [point["alpha"] for point in tradeoff["paper"]] == [step / 10 for step in range(11)]
+    assert tradeoff["physical"]["mirrored_ini"] >= tradeoff["physical"]["ini"]
     assert tradeoff["physical"]["optimal"] == (solver == "exhaustive")
     assert standing in next(line for line in Path("t.svg").read_text().splitlines() if "the physical objective" in line)
 

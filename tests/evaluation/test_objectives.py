@@ -6,6 +6,7 @@ import pytest
 import qslice
 from qslice.evaluation.evaluator import valid_grid
 from qslice.evaluation.objectives import objective_value, pair_costs
+from qslice.model.allocation import mirrored
 from qslice.model.candidates import Candidates
 from qslice.model.packing import random_grid
 from qslice.model.paper_objective import linked_and_boundary
@@ -20,6 +21,14 @@ def test_the_worked_example(worked):
     assert qslice.score(worked, WORKED_ALLOCATION).objective == -2
     assert qslice.score(worked, WORKED_ALLOCATION, alpha=0).objective == -16
     assert qslice.score(worked, WORKED_ALLOCATION, alpha=1).objective == 12
+
+
+def test_mirroring_the_band_changes_only_the_ini(worked):
+    result, image = (qslice.score(worked, runs) for runs in (WORKED_ALLOCATION, mirrored(worked, WORKED_ALLOCATION)))
+    assert (valid_grid(worked, image.allocation) == valid_grid(worked, result.allocation)[..., ::-1]).all()
+    assert image.objective == result.objective
+    assert [row["ici_exposure"] for row in image.metrics] == [row["ici_exposure"] for row in result.metrics]
+    assert image.mean_sinr_db > result.mean_sinr_db + 1
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -26,7 +26,7 @@ def test_an_unaligned_run_on_an_aligned_scenario_is_drawn():
 
 
 def test_what_is_too_large_to_show_is_cropped_and_says_so():
-    panels = grids(drawn(qslice.generate("hex", rings=11, slots=30, rbs=20, slices=2), count=1))
+    panels = grids(drawn(qslice.generate("hex", rings=11, slots=30, rbs=20, slices=1), count=1))
     assert panels[0].images[0].get_array().shape == (1000, 560)
     assert (panels[0].get_ylabel(), panels[0].get_xlabel()[-18:]) == (
         "the first 1,000 of 1,191 cells",
