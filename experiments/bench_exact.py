@@ -27,7 +27,8 @@ REORDER_SEEDS = range(3)
 
 
 def compile_kernels():
-    qslice.solve(qslice.generate(), "exact")
+    """So that no measured process has to."""
+    qslice.solve(qslice.generate(rbs=8), "exact")
 
 
 def proofs():

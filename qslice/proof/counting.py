@@ -9,6 +9,7 @@ import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow  # type: ignore[import-untyped]
 
 from qslice.arrays import Ints
+from qslice.control import Control
 from qslice.proof.terms import Terms
 
 
@@ -22,10 +23,11 @@ class CountingBounds(NamedTuple):
         return sum(self.cells) + sum(self.links) + self.far
 
 
-def counting_bounds(terms: Terms) -> CountingBounds:
+def counting_bounds(terms: Terms, control: Control) -> CountingBounds:
+    """Once stopped, it settles for weaker bounds on the links."""
     return CountingBounds(
         [_least_touching(terms, cell) for cell in range(len(terms.within))],
-        [_least_overlapping(terms, link) for link in range(len(terms.across))],
+        _least_overlapping(terms, control),
         _least_far(terms),
     )
 
@@ -46,20 +48,22 @@ def _least_touching(terms: Terms, cell: int) -> int:
     return sum(sorted(tree, reverse=True)[breaks:]) + int(rewards)
 
 
-def _least_overlapping(terms: Terms, link: int) -> int:
-    """The cheapest way to pair the base RBs of two cells, ignoring their order: a transport problem."""
+def _least_overlapping(terms: Terms, control: Control) -> list[int]:
+    """The cheapest way to pair the base RBs of each link's cells, ignoring their order: a transport problem."""
     finer = int(terms.widths.max())  # so that a block's cost divides among its RBs
-    overlaps = terms.shared > 0
-    spread = terms.across[link] * finer // np.maximum(terms.shared, 1)
-    per_rb = spread.min(axis=-1, where=overlaps, initial=np.iinfo(np.int64).max)
-    supply, demand = terms.counts[terms.scenario.link_ends[link]] * terms.widths
-    items, others = np.nonzero(np.outer(supply, demand))
-    flow = SimpleMinCostFlow()
-    flow.add_arcs_with_capacity_and_unit_cost(items, len(supply) + others, supply[items], per_rb[items, others])
-    flow.set_nodes_supplies(np.arange(2 * len(supply)), np.concatenate([supply, -demand]))
-    solved = flow.solve() == flow.OPTIMAL  # it declines costs that might overflow
-    least = flow.optimal_cost() if solved else int(supply @ per_rb.min(axis=1))
-    return -(-least // finer)
+    rates = terms.least_rates(finer)
+    supplies, demands = (terms.counts * terms.widths)[terms.scenario.link_ends.T]
+    least = (supplies * rates.min(axis=-1)).sum(axis=-1)
+    for link, (supply, demand) in enumerate(zip(supplies, demands, strict=True)):
+        if control.should_stop:
+            break
+        items, others = np.nonzero(np.outer(supply, demand))
+        flow, costs = SimpleMinCostFlow(), rates[link, items, others]
+        flow.add_arcs_with_capacity_and_unit_cost(items, len(supply) + others, supply[items], costs)
+        flow.set_nodes_supplies(np.arange(2 * len(supply)), np.concatenate([supply, -demand]))
+        if flow.solve() == flow.OPTIMAL:  # it declines costs that might overflow
+            least[link] = flow.optimal_cost()
+    return (-(-least // finer)).tolist()
 
 
 def _least_far(terms: Terms) -> int:

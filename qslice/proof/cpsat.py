@@ -11,6 +11,9 @@ from qslice.proof.standing import Standing
 from qslice.proof.terms import Terms
 
 _POLL_S = 0.01
+# CP-SAT looks at its clock only between steps, which may take a few times as long as building the model did.
+_DEAF_BUILDS = 3
+_TOLERATED_OVERRUN = 0.05
 
 
 class _Collector(cp_model.CpSolverSolutionCallback):
@@ -35,8 +38,8 @@ def run_cpsat(
     if hinted:
         for block, value in model.blocks_of(standing.grid):
             model.cp.add_hint(block, value)
-    # CP-SAT is deaf while it loads or frees a model, for a time that grows with the model as the building does.
-    seconds = control.remaining_s - (control.elapsed_s - began_s)
+    seconds = control.remaining_s
+    seconds -= max(0, _DEAF_BUILDS * (control.elapsed_s - began_s) - _TOLERATED_OVERRUN * seconds)
     if seconds <= 0:
         return
     solver = cp_model.CpSolver()

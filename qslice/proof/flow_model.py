@@ -22,12 +22,17 @@ _MAX_ITEMS_FOR_ALL_CUTS = 7
 _Row = dict[tuple[int, int], IntVar]  # one slot of one cell: whether a block of an item starts at a base RB
 
 
-def check_size(scenario: Scenario, advice: str) -> None:
-    """Refuse, from the shares alone, a scenario whose model would be too large."""
-    num_cells, num_slots, num_rbs = scenario.shape
+def estimated_variables(scenario: Scenario) -> int:
+    """From the shares alone: at each base RB, the blocks, their pairs in a cell, and their pairs across a link."""
+    _, num_slots, num_rbs = scenario.shape
     items = np.count_nonzero(item_counts(scenario), axis=1)
     per_rb = int((items + items**2).sum() + items[scenario.link_ends].prod(axis=1).sum())
-    limits.check_limit(per_rb * num_slots * num_rbs, MAX_VARIABLES, "model variables", advice)
+    return per_rb * num_slots * num_rbs
+
+
+def check_size(scenario: Scenario, advice: str) -> None:
+    num_cells, _, num_rbs = scenario.shape
+    limits.check_limit(estimated_variables(scenario), MAX_VARIABLES, "model variables", advice)
     entries = (num_cells + len(scenario.links)) * (len(scenario.slices) + 1) ** 2 * (2 * num_rbs - 1)
     limits.check_limit(entries, MAX_COST_ENTRIES, "costs of pairs of blocks", advice)
 
@@ -181,9 +186,8 @@ class FlowModel:
 
 def _split_rates(terms: Terms) -> tuple[Ints, Ints]:
     """Split the costs across links into a rate for each shared base RB, which relaxes far better, and the rest."""
-    per_rb = terms.across // np.maximum(terms.shared, 1)
-    rates = np.maximum(0, per_rb.min(axis=-1, where=terms.shared > 0, initial=np.iinfo(np.int64).max))
-    rest = terms.across - rates[..., None] * terms.shared
+    rates = np.maximum(0, terms.least_rates())
+    rest: Ints = terms.across - rates[..., None] * terms.shared
     if terms.is_rounded:
         rest[(rest > 0) & (rest <= 2 * terms.shared)] = 0  # only what the rounding left over
     return rates, rest

@@ -14,7 +14,7 @@ from qslice.proof.sweep import MAX_LABELS, Sweep, can_sweep
 from qslice.proof.terms import Terms
 
 _GROUP_SIZES = (5, 16)  # groups that are quick to solve, then groups as large as fit
-_WIDTHS = [2**power for power in range(7, 22, 2)]  # the widest takes about 1 GB
+_WIDTHS = [2**power for power in range(7, 22, 2)]  # memory sets the widest
 _GRAPHS_KEPT = 32
 
 

@@ -36,30 +36,27 @@ class Front(NamedTuple):
 
 
 @njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
-def fill_table(group: Group, link: int) -> None:
-    """Solve one link's two cells exactly, backward from the end of the band."""
+def fill_table(group: Group, link: int, layer: int) -> None:
+    """One step of solving a link's two cells exactly. The later layers must be filled, the last with zeros."""
     low, high = group.layer_first[group.link_ends[link, 0]], group.layer_first[group.link_ends[link, 1]]
     first, tables, link_costs = group.table_first[link], group.tables, group.link_costs[link]
     labels, arc_first, targets, shares = group.labels, group.arc_first, group.arc_targets, group.arc_shares
-    last = len(low) - 2
-    tables[first[2 * last] : first[2 * last + 1]] = 0
-    for layer in range(last - 1, -1, -1):
-        columns, next_columns = high[layer + 1] - high[layer], high[layer + 2] - high[layer + 1]
-        for row in range(low[layer + 2] - low[layer + 1]):
-            costs, later = link_costs[labels[low[layer + 1] + row]], first[2 * layer + 2] + row * next_columns
-            for column in range(columns):
-                node, least = high[layer] + column, UNREACHED
-                for arc in range(arc_first[node], arc_first[node + 1]):
-                    target = targets[arc]
-                    least = min(least, shares[arc] + costs[labels[high[layer + 1] + target]] + tables[later + target])
-                tables[first[2 * layer + 1] + row * columns + column] = least
-        for row in range(low[layer + 1] - low[layer]):
-            node, here = low[layer] + row, first[2 * layer] + row * columns
-            tables[here : here + columns] = UNREACHED
+    columns, next_columns = high[layer + 1] - high[layer], high[layer + 2] - high[layer + 1]
+    for row in range(low[layer + 2] - low[layer + 1]):
+        costs, later = link_costs[labels[low[layer + 1] + row]], first[2 * layer + 2] + row * next_columns
+        for column in range(columns):
+            node, least = high[layer] + column, UNREACHED
             for arc in range(arc_first[node], arc_first[node + 1]):
-                later = first[2 * layer + 1] + targets[arc] * columns
-                for column in range(columns):
-                    tables[here + column] = min(tables[here + column], shares[arc] + tables[later + column])
+                target = targets[arc]
+                least = min(least, shares[arc] + costs[labels[high[layer + 1] + target]] + tables[later + target])
+            tables[first[2 * layer + 1] + row * columns + column] = least
+    for row in range(low[layer + 1] - low[layer]):
+        node, here = low[layer] + row, first[2 * layer] + row * columns
+        tables[here : here + columns] = UNREACHED
+        for arc in range(arc_first[node], arc_first[node + 1]):
+            later = first[2 * layer + 1] + targets[arc] * columns
+            for column in range(columns):
+                tables[here + column] = min(tables[here + column], shares[arc] + tables[later + column])
 
 
 @njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]

@@ -4,6 +4,7 @@ It sees the near costs: of blocks that touch in a cell, and of blocks that overl
 are first solved exactly, which bounds from below what any state has still to pay.
 """
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -12,9 +13,11 @@ import numpy as np
 from qslice.arrays import IDLE, Grid, Ints
 from qslice.control import Control
 from qslice.model.allocation import block_starts
+from qslice.model.layouts import generate
+from qslice.model.paper_objective import paper_costs
 from qslice.proof.kernels import Front, Group, advance, fill_table, index_keys
-from qslice.proof.layout_graph import Labels, LayoutGraph
-from qslice.proof.terms import Terms
+from qslice.proof.layout_graph import Labels, LayoutGraph, layout_graph
+from qslice.proof.terms import Terms, whole_terms
 
 MAX_LABELS = 256
 MAX_TABLE_ENTRIES = 40_000_000
@@ -59,8 +62,8 @@ class Sweep:
         self.cells = sorted(graphs)
         self.links = links_among(terms, self.cells)
         self._group = self._join([graphs[cell] for cell in self.cells])
-        self._root = _FINE * sum(graph.least_cost for graph in graphs.values())
-        self._links_solved = 0
+        self._least_touching = _FINE * sum(graph.least_cost for graph in graphs.values())
+        self._num_steps = self._layers_to_fill = math.prod(terms.scenario.shape[1:])
 
     def _join(self, graphs: list[LayoutGraph]) -> Group:
         terms, item, phase = self._terms, self._labels.item, self._labels.phase
@@ -82,7 +85,7 @@ class Sweep:
             link_ends=ends,
             link_costs=np.ascontiguousarray(_FINE * link_costs * (np.outer(phase, phase) == 0)),
             table_first=table_first[:-1].reshape(len(ends), 2 * num_layers),
-            tables=np.empty(table_first[-1], dtype=np.int64),
+            tables=np.zeros(table_first[-1], dtype=np.int64),
         )
 
     def near_cost(self, grid: Grid) -> int:
@@ -104,20 +107,21 @@ class Sweep:
         None if stopped before there is a bound. `width` is a power of two, and `note` goes with the progress.
         """
         group = self._group
-        for link in range(self._links_solved, len(self.links)):
-            if control.should_stop:
-                return None
-            fill_table(group, link)
-            self._root += int(group.tables[group.table_first[link, 0]])
-            self._links_solved += 1
-        front = Front(np.zeros(1, dtype=np.int64), np.array([self._root]), np.zeros(1, dtype=np.int32))
+        while self._layers_to_fill:
+            for link in range(len(self.links)):
+                if control.should_stop:
+                    return None
+                fill_table(group, link, self._layers_to_fill - 1)
+            self._layers_to_fill -= 1
+        root = self._least_touching + group.tables[group.table_first[:, 0]].sum()
+        front = Front(np.zeros(1, dtype=np.int64), np.array([root]), np.zeros(1, dtype=np.int32))
         spare = Front(*(np.empty(2 * width, dtype=column.dtype) for column in front))
         slots = np.empty(4 * width, dtype=np.int32)
         limit = least_dropped = _FINE * (cutoff - 1) + 1
         history: _History = []
-        num_layers, states, remembered = group.layer_first.shape[1] - 2, 0, 0
-        while len(front.keys) and len(history) < num_layers:
-            control.report(len(history) / num_layers, note)
+        states = remembered = 0
+        while len(front.keys) and len(history) < self._num_steps:
+            control.report(len(history) / self._num_steps, note)
             stepped = self._step(len(history), front, limit, spare, slots, control)
             if stepped is None:
                 break
@@ -129,7 +133,7 @@ class Sweep:
                 _forget_dead_ends(history)
                 remembered = 0
         bound = -(-int(front.bounds.min(initial=least_dropped)) // _FINE)
-        if len(history) < num_layers or not len(front.keys):
+        if len(history) < self._num_steps or not len(front.keys):
             return Outcome(bound, cutoff, None, states)
         best = int(front.bounds.argmin())
         return Outcome(bound, int(front.bounds[best]) // _FINE, self._trace(history, best), states)
@@ -166,6 +170,15 @@ class Sweep:
         items = self._labels.item[self._group.labels[self._group.layer_first[:, 1:-1] + nodes]]
         items[items == len(self._terms.widths) - 1] = IDLE
         return items.astype(np.int8).reshape(-1, *self._terms.scenario.shape[1:])
+
+
+def load_kernels() -> None:
+    """Compile them, or read them from the cache, by sweeping a toy so narrowly that states must be dropped."""
+    scenario = generate("full", cells=2, slices=2, rbs=6, load=0.5)
+    terms = whole_terms(scenario, paper_costs(scenario))
+    labels = Labels(terms.widths)
+    graphs = {cell: graph for cell in range(2) if (graph := layout_graph(terms, labels, cell))}
+    Sweep(terms, labels, graphs).run(1, 100, Control())
 
 
 def _starts(sizes: list[Ints]) -> Ints:

@@ -75,6 +75,11 @@ class Terms:
                     return False
         return True
 
+    def least_rates(self, finer: int = 1) -> Ints:
+        """The least that overlapping blocks pay for each shared base RB, in `unit`/`finer`: [links, items, items]."""
+        per_rb = self.across * finer // np.maximum(self.shared, 1)
+        return per_rb.min(axis=-1, where=self.shared > 0, initial=np.iinfo(np.int64).max)
+
     def real(self, whole: int) -> float:
         return float(whole * self.unit)
 

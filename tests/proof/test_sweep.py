@@ -4,7 +4,7 @@ import pytest
 import qslice
 from qslice.control import Control
 from qslice.evaluation.objectives import objective_value, pair_costs
-from qslice.proof import groups, sweep
+from qslice.proof import groups, kernels, sweep
 from qslice.proof.counting import counting_bounds
 from qslice.proof.layout_graph import Labels, layout_graph
 from qslice.proof.sweep import Sweep
@@ -64,8 +64,8 @@ def test_every_width_is_sound_and_a_wide_one_is_exact(kind):
 def test_a_sweep_stopped_anywhere_is_sound():
     scenario = instance("trio-m5")
     terms = whole_terms(scenario, pair_costs(scenario))
-    outcomes = [whole_sweep(terms).run(256, 0, StopsAfter(looks)) for looks in (0, 2, 3, 10, 40, 10**6)]
-    assert outcomes[:2] == [None, None]
+    outcomes = [whole_sweep(terms).run(256, 0, StopsAfter(looks)) for looks in (0, 149, 150, 160, 190, 10**6)]
+    assert outcomes[:2] == [None, None]  # the tables of three links take 50 steps each
     bounds = [terms.real(outcome.bound) for outcome in outcomes[2:]]
     assert bounds == sorted(bounds)
     assert bounds[0] < bounds[-1] <= -59
@@ -87,7 +87,7 @@ def test_any_grouping_is_sound(monkeypatch, kind, sizes):
     for seed in range(30):
         case = tiny_case(seed, kind)
         standing = case.worst_standing()
-        groups.sweep_groups(case.terms, counting_bounds(case.terms), standing, Control())
+        groups.sweep_groups(case.terms, counting_bounds(case.terms, Control()), standing, Control())
         assert standing.bound <= case.optimum + 1e-15, seed
 
 
@@ -98,3 +98,20 @@ def test_separate_networks_are_proven_one_by_one():
     result = qslice.solve(qslice.Scenario.from_dict(trio | {"cells": cells, "links": links}), "exact", start="none")
     assert (result.objective, result.optimal) == (7 * -59, True)
     assert "cpsat_s" not in result.timing
+
+
+def test_loading_the_kernels_leaves_nothing_to_compile(monkeypatch):
+    called = set()
+
+    def recording(name):
+        return lambda *arguments: called.add(name) or getattr(kernels, name)(*arguments)
+
+    names = {"advance", "fill_table", "index_keys"}
+    for name in names:
+        monkeypatch.setattr(sweep, name, recording(name))
+    sweep.load_kernels()
+    assert called == names
+    for name in ("tiny-slots", "trio-m5", "paper-hex-m3-a"):
+        qslice.solve(instance(name), "exact", start="none")
+    whole_sweep(tiny_case(1, "paper").terms).run(1, 100, Control())
+    assert [len(getattr(kernels, name).signatures) for name in names] == [1, 1, 1]
