@@ -24,7 +24,7 @@ class Entry(NamedTuple):
 
 _COLUMNS = {
     **{key: Column(key, None) for key in ("configuration", "scenario", "objective", "aligned", "solver", "options")},
-    **{key: Column(key, None) for key in ("step", "status", "cause", "machine", "package", "version")},
+    **{key: Column(key, None) for key in ("step", "method", "status", "cause", "machine", "package", "version")},
     **{key: Column(key) for key in ("runs", "scenarios", "problems", "cells", "reads", "threads", "failed")},
     **{key: Column(key) for key in ("better", "equal", "worse")},
     **{key: Column(key, ".6g") for key in ("reference", "bound", "heuristic")},
@@ -65,7 +65,7 @@ _LAYOUTS = {
     "references": f"{_PROBLEM} cells reference status found_by bound heuristic chance",
     "by_scenario": f"{_PROBLEM} configuration runs valid best_objective gap_percent sinr_db hits time_to_solution_s",
     "failures": "scenario configuration runs cause",
-    "configurations": "configuration solver options",
+    "configurations": "configuration solver method options",
     "machines": "machine threads runs",
     "versions": "package version runs",
 }

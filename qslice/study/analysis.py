@@ -10,6 +10,7 @@ import numpy as np
 
 from qslice.arrays import Bools, Floats
 from qslice.control import Progress
+from qslice.solvers.registry import SOLVERS
 from qslice.study.outcome import count_runs
 from qslice.study.plan import Run, spell_options
 from qslice.study.problems import BASELINE, Problem, Trial, at_most, grouped, read_trials
@@ -227,7 +228,12 @@ class Analysis:
     @property
     def configurations(self) -> list[Row]:
         return [
-            {"configuration": item.label, "solver": item.solver, "options": spell_options(item.options)}
+            {
+                "configuration": item.label,
+                "solver": item.solver,
+                "method": SOLVERS.get(item.solver, ""),
+                "options": spell_options(item.options),
+            }
             for item in self.plan.configurations
         ]
 

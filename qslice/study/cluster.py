@@ -1,5 +1,6 @@
 """Running tasks on a Dask cluster. Scenarios and results travel as text, so workers need no shared disk."""
 
+import asyncio
 import logging
 import queue
 from collections.abc import Iterator
@@ -12,8 +13,19 @@ from qslice.study.pool import HEARTBEAT_S, Events
 from qslice.study.task import Task, failure_text, perform
 
 _ANSWER_TIMEOUT_S = 5
+_SILENCE_TIMEOUT_S = 60  # once a study is under way, a busy scheduler is given longer
 _TASKS_PER_THREAD = 2  # one running and one waiting; the rest stay here, which keeps the scheduler's memory small
 _SPARE_TASKS = 16
+
+
+async def _greet(address: str) -> None:
+    """Dask's own timeout leaves out the handshake, so its client waits for ever on a port that stays silent."""
+    from distributed.comm.core import connect
+    from distributed.security import Security
+
+    settings = Security().get_connection_args("client")
+    comm = await asyncio.wait_for(connect(address, _ANSWER_TIMEOUT_S, **settings), 1.2 * _ANSWER_TIMEOUT_S)
+    await comm.close()
 
 
 @contextmanager
@@ -35,6 +47,7 @@ def connected(address: str) -> Iterator[Any]:
     logger.setLevel(logging.CRITICAL + 1)  # it logs tracebacks for the failures that are reported here in a line
     try:
         try:
+            asyncio.run(_greet(address))
             client = Client(address, timeout=_ANSWER_TIMEOUT_S, set_as_default=False)
         except Exception as error:
             cause = str(error.__cause__ or error).rpartition(": ")[2] or "timed out"
@@ -59,7 +72,7 @@ def run_on_cluster(tasks: Iterator[Task], client: Any, jobs: int | None) -> Even
     try:
         while True:
             if idle or finished % _SPARE_TASKS == 0:  # workers come and go
-                threads = sum(client.nthreads().values())
+                threads = sum(client.nthreads(callback_timeout=_SILENCE_TIMEOUT_S).values())
             room = (jobs or _TASKS_PER_THREAD * threads + _SPARE_TASKS) - len(sent)
             for task in islice(tasks, max(0, room)):
                 future = client.submit(perform, task, pure=False)
