@@ -1,6 +1,6 @@
 """What `exact` proves, and how long CP-SAT alone takes to match `reorder`.
 
-Usage: python experiments/bench_exact.py [proofs] [race] [beyond]
+Usage: python experiments/bench_exact.py [proofs] [beyond] [race]
 """
 
 import math
@@ -28,7 +28,7 @@ REORDER_SEEDS = range(3)
 
 def compile_kernels():
     """So that no measured process has to."""
-    qslice.solve(qslice.generate(rbs=8), "exact")
+    measured_solve(instance_path("tiny-idle"), "--solver", "exact")
 
 
 def proofs():
@@ -86,7 +86,6 @@ def reorder_race(name, seed):
 
 def race():
     """Target: reorder reaches a 1% gap at least 50 times sooner than CP-SAT from cold, at the median."""
-    compile_kernels()
     ratios, capped = [], []
 
     def row(name):
@@ -121,4 +120,4 @@ def beyond():
 
 
 if __name__ == "__main__":
-    run_parts(proofs, race, beyond)
+    run_parts(proofs, beyond, race)  # race last: it grows this process, and children inherit its peak memory

@@ -186,8 +186,8 @@ class FlowModel:
 
 def _split_rates(terms: Terms) -> tuple[Ints, Ints]:
     """Split the costs across links into a rate for each shared base RB, which relaxes far better, and the rest."""
-    rates = np.maximum(0, terms.least_rates())
-    rest: Ints = terms.across - rates[..., None] * terms.shared
+    rates: Ints = np.maximum(0, terms.least_rates())
+    rest = terms.across - rates[..., None] * terms.shared
     if terms.is_rounded:
         rest[(rest > 0) & (rest <= 2 * terms.shared)] = 0  # only what the rounding left over
     return rates, rest
