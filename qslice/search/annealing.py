@@ -6,31 +6,44 @@ threads or the clock, so neither does the answer.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from qslice.arrays import Floats, Grid
 from qslice.control import Control
-from qslice.search.network import Network, Task
+from qslice.search.network import Network, Task, Tile, Visit
 from qslice.search.workers import Workers
 
 _MAX_UNTILED_CELLS = 128
 _MIN_COPIES, _MAX_COPIES = 4, 32
 _DESCENT_SHARE = 0.1  # of the effort, at most
-_QUENCH_SHARE = 0.1  # the end of a cooling, which falls much further and keeps the best allocation that it meets
-_FULL_HEAT_MOVES_PER_ROW = 5_000  # a shorter cooling starts cooler, as it could not rebuild what it melts
+_QUENCH_SHARE = 0.1  # the end of a cooling, which falls much further and goes on from the best allocation met
+_FULL_HEAT_MOVES_PER_ROW = 2_500  # a shorter cooling starts cooler, as it could not rebuild what it melts
 
 
-def anneal(network: Network, start: Grid, start_cost: float, moves: float, control: Control) -> Grid:
+def anneal(network: Network, start: Grid, moves: float, control: Control) -> Grid:
     """The best allocation met, `start` included. `moves` may be infinite under a time limit."""
-    return _Search(network, start, start_cost, moves, control).run()
+    return _Search(network, start, moves, control).run()
+
+
+@dataclass(frozen=True, eq=False)
+class _State:
+    grid: Grid
+    change: float  # in the objective, since the start
+
+    def after(self, tiles: list[Tile], visits: list[Visit]) -> "_State":
+        grid = self.grid.copy()
+        for tile, visit in zip(tiles, visits, strict=True):
+            grid[tile.cells] = visit.layouts
+        return _State(grid, self.change + sum(visit.change for visit in visits))
 
 
 class _Search:
-    def __init__(self, network: Network, start: Grid, start_cost: float, moves: float, control: Control) -> None:
+    def __init__(self, network: Network, start: Grid, moves: float, control: Control) -> None:
         self._network, self._control = network, control
         self._is_tiled = network.num_cells > _MAX_UNTILED_CELLS
-        self._best, self._best_cost = start, start_cost
+        self._best = _State(start, 0.0)
         self._moves, self._moves_made = moves, 0
         self._span_s = control.remaining_s
         self._moves_per_s = math.inf  # on all threads together
@@ -49,74 +62,80 @@ class _Search:
         return min(self._moves, self._moves_per_s * self._span_s)
 
     def _report(self) -> None:
-        self._control.report(self._done, f"best {self._best_cost:.6g}")
-
-    def run(self) -> Grid:
-        with self._workers:
-            rises = self._descend()
-            start, start_cost = self._best, self._best_cost
-            coolings, copies = self._divide_effort()
-            moves_per_row = self._affordable_moves / (coolings * copies * self._network.num_rows)
-            hot, cold = _temperatures(rises, copies, moves_per_row)
-            epochs = int(np.clip(moves_per_row / 200, 20, 100)) if self._is_tiled else 20
-            while (began := self._done) < 1:
-                # Time lost to a slow epoch comes out of the coolings that are left, equally.
-                share = (1 - began) / max(1, round((1 - began) * coolings))
-                grids, costs = [start.copy() for _ in range(copies)], np.full(copies, start_cost)
-                while (done := self._done) < min(1, began + share):
-                    self._epoch(grids, costs, hot, cold, (done - began) / share, 1 / epochs, share)
-        return self._best
-
-    def _descend(self) -> Floats:
-        """Give an early answer, a first measure of speed, and a sample of the rises in cost around a local minimum."""
-        network, control = self._network, self._control
-        moves = math.ceil(min(max(5_000, 300 * network.num_rows), _DESCENT_SHARE * self._moves))
-        began_s = control.elapsed_s
-        task = Task(self._best, network.whole, moves, control.next_seed())
-        (outcome,) = self._workers.run([task], _DESCENT_SHARE * self._span_s)
-        self._count(outcome.moves, (control.elapsed_s - began_s) / control.threads)
-        self._best, self._best_cost = outcome.layouts, self._best_cost + outcome.change
-        return outcome.rises
+        self._control.report(self._done, f"best is {abs(self._best.change):.6g} below the start")
 
     def _count(self, moves: int, seconds: float) -> None:
         self._moves_made += moves
         self._moves_per_s = max(moves, 1) / max(seconds, 1e-6)
         self._report()
 
-    def _divide_effort(self) -> tuple[int, int]:
-        """Coolings one after another, and copies in each. Past a length that grows with the size, more beats longer."""
-        wanted = self._affordable_moves / max(20_000, 5_000 * self._network.num_rows**2)
+    def run(self) -> Grid:
+        with self._workers:
+            rises = self._descend()
+            start = self._best
+            while self._done < 1:
+                self._cool(start, rises)
+        return self._best.grid
+
+    def _descend(self) -> Floats:
+        """Give an early answer, a first measure of speed, and a sample of the rises in cost around a local minimum."""
+        network, control = self._network, self._control
+        moves = math.ceil(min(max(5_000, 300 * network.num_rows), _DESCENT_SHARE * self._moves))
+        began_s = control.elapsed_s
+        task = Task(self._best.grid, network.whole, moves, control.next_seed())
+        (outcome,) = self._workers.run([task], _DESCENT_SHARE * self._span_s)
+        self._best = self._best.after([network.whole], [outcome.best])
+        self._count(outcome.moves, (control.elapsed_s - began_s) / control.threads)
+        return outcome.rises
+
+    def _divide(self, moves: float) -> tuple[int, int]:
+        """Coolings one after another, and copies in each. Past a length that grows with the size, more beat longer."""
+        wanted = moves / max(20_000, 1_500 * self._network.num_rows**2)
         if self._is_tiled:
             return max(1, int(wanted)), 1
         coolings = max(1, math.ceil(wanted / _MAX_COPIES))
         multiple = self._control.threads if self._affordable_moves < self._moves else _MIN_COPIES
         return coolings, multiple * max(1, round(wanted / coolings / multiple))
 
+    def _cool(self, start: _State, rises: Floats) -> None:
+        """One cooling, with an equal share of the effort that is left."""
+        began = self._done
+        coolings, copies = self._divide(self._affordable_moves * (1 - began))
+        share = (1 - began) / coolings
+        moves_per_row = self._affordable_moves * share / (copies * self._network.num_rows)
+        hot, cold = _temperatures(rises, copies, moves_per_row)
+        step = 1 / int(np.clip(moves_per_row / 500, 20 if self._is_tiled else 10, 100 if self._is_tiled else 40))
+        states = [start] * copies
+        while (done := self._done) < min(1, began + share):
+            phase = (done - began) / share
+            schedules = [(_temperature(first, cold, phase), _temperature(first, cold, phase + step)) for first in hot]
+            moves = self._affordable_moves * share * step / copies
+            states = self._epoch(states, schedules, moves, is_quench=phase + step / 2 > 1 - _QUENCH_SHARE)
+
     def _epoch(
-        self, grids: list[Grid], costs: Floats, hot: Floats, cold: float, phase: float, step: float, share: float
-    ) -> None:
-        """Advance `grids` and their `costs` by a `step` from `phase` of a cooling that has `share` of the effort."""
+        self, states: list[_State], schedules: list[tuple[float, float]], moves: float, is_quench: bool
+    ) -> list[_State]:
+        """Give each copy `moves` moves, between the two temperatures of its schedule."""
         network, control = self._network, self._control
         began_s = control.elapsed_s
-        tile_cells = int(np.clip(network.num_cells // 8, 32, 128))
+        tile_cells = min(max(32, network.num_cells // 8), _MAX_UNTILED_CELLS)
         tiles = network.tiles(tile_cells, control.rng) if self._is_tiled else [network.whole]
-        moves_per_cell = self._affordable_moves * share * step / (len(grids) * sum(len(tile.cells) for tile in tiles))
-        owners, tasks = [], []
-        for copy, grid in enumerate(grids):
-            ends = (_temperature(hot[copy], cold, at) for at in (phase, phase + step))
-            schedule = (*ends, phase + step / 2 > 1 - _QUENCH_SHARE)
-            for tile in tiles:
-                owners.append(copy)
-                tasks.append(
-                    Task(grid, tile, math.ceil(moves_per_cell * len(tile.cells)), control.next_seed(), *schedule)
-                )
+        moves_per_cell = moves / sum(len(tile.cells) for tile in tiles)
+        tasks = [
+            Task(state.grid, tile, max(1, math.ceil(moves_per_cell * len(tile.cells))), control.next_seed(), *schedule)
+            for state, schedule in zip(states, schedules, strict=True)
+            for tile in tiles
+        ]
         outcomes = self._workers.run(tasks)
-        for copy, task, outcome in zip(owners, tasks, outcomes, strict=True):
-            grids[copy][task.tile.cells] = outcome.layouts
-            costs[copy] += outcome.change
-        if costs.min() < self._best_cost:
-            self._best, self._best_cost = grids[costs.argmin()].copy(), float(costs.min())
+        following = []
+        for copy, state in enumerate(states):
+            own = outcomes[copy * len(tiles) : (copy + 1) * len(tiles)]
+            best = state.after(tiles, [outcome.best for outcome in own])
+            if best.change < self._best.change:
+                self._best = best
+            following.append(best if is_quench else state.after(tiles, [outcome.last for outcome in own]))
         self._count(sum(outcome.moves for outcome in outcomes), control.elapsed_s - began_s)
+        return following
 
 
 def _temperatures(rises: Floats, copies: int, moves_per_row: float) -> tuple[Floats, float]:

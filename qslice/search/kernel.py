@@ -25,7 +25,7 @@ _REVERSAL, _ROTATION, _EXCHANGE = 10, 40, 52  # then an exchange of equal length
 _RISES_KEPT = 4096
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-# Nothing here allocates, and without reference counts on the arrays a move is several times faster.
+# Nothing compiled allocates, so numba's runtime is left out, and with it the counting of references to arrays.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -44,6 +44,7 @@ class Patch(NamedTuple):
     """The cells to anneal, numbered from 0, followed by their fixed neighbours."""
 
     grid: Grid  # [cells, slots, base RBs]
+    best: Grid  # at first a copy of the movable cells' part of `grid`
     weight: Floats  # [cells, slices + 1]
     first_link: Ints  # [movable cells + 1], into `linked`
     linked: Ints
@@ -54,7 +55,7 @@ class Rows(NamedTuple):
     """Stores of runs. A move writes a row to a spare store, so that taking it back copies nothing."""
 
     store_of: Ints  # [rows, then spares]
-    count: Ints  # [stores]
+    num_runs: Ints  # [stores]
     start: NDArray[np.int16]  # [stores, base RBs + 1]; the entry after the last run is the end of the band
     owner: Grid  # [stores, base RBs]
     own_cost: Floats  # [stores]
@@ -65,8 +66,8 @@ class Scratch(NamedTuple):
     changed: Ints  # [2 · base RBs, 4]: start, end, slice, and 1 for a run that comes or −1 for one that goes
     edited: Ints  # [2 · _MAX_GROUP], the rows that this move has replaced
     harm: Floats  # [cells], what this move has added to the cost of a cell's links
-    asked: Ints  # [cells], the last move that a cell was asked to join
-    unsaved: Bools  # [rows], changed since the patch's grid was written
+    asked: Ints  # [cells], the turn at which a cell was last considered for a group
+    unsaved: Bools  # [rows], changed since the patch's `best` was written
     rises: Floats  # the latest rises in cost that were proposed for one cell
 
 
@@ -85,7 +86,7 @@ def workspace(patch: Patch, seed: int) -> tuple[Rows, Scratch]:
     stores = num_cells * num_slots + 2 * _MAX_GROUP
     rows = Rows(
         store_of=np.arange(stores),
-        count=np.zeros(stores, dtype=np.int64),
+        num_runs=np.zeros(stores, dtype=np.int64),
         start=np.zeros((stores, num_rbs + 1), dtype=np.int16),
         owner=np.zeros((stores, num_rbs), dtype=np.int8),
         own_cost=np.zeros(stores),
@@ -96,7 +97,7 @@ def workspace(patch: Patch, seed: int) -> tuple[Rows, Scratch]:
         edited=np.zeros(2 * _MAX_GROUP, dtype=np.int64),
         harm=np.zeros(num_cells),
         asked=np.full(num_cells, -1),
-        unsaved=np.zeros(num_cells * num_slots, dtype=bool),
+        unsaved=np.zeros(len(patch.best) * num_slots, dtype=bool),
         rises=np.zeros(_RISES_KEPT),
     )
     return rows, scratch
@@ -134,11 +135,11 @@ def _run(rows: Rows, store: int, number: int) -> tuple[Any, Any, Any]:
 @_helper
 def _own_cost(costs: RunCosts, weight: Floats, rows: Rows, store: int) -> float:
     total = 0.0
-    for number in range(rows.count[store]):
+    for number in range(rows.num_runs[store]):
         run = _run(rows, store, number)
         run_weight = weight[np.uint64(run[2])]
         total += _pair_cost(costs.within, run, run_weight, run, 0.0)
-        for later in range(number + 1, rows.count[store]):
+        for later in range(number + 1, rows.num_runs[store]):
             other = _run(rows, store, later)
             if other[0] - run[1] >= costs.within_reach_rbs:
                 break
@@ -150,7 +151,7 @@ def _own_cost(costs: RunCosts, weight: Floats, rows: Rows, store: int) -> float:
 def _list_changes(rows: Rows, old: int, new: int, changed: Ints) -> int:
     """Write the runs that only one of two stores has, in order of start. Returns their number."""
     i = j = count = 0
-    while i < rows.count[old] or j < rows.count[new]:
+    while i < rows.num_runs[old] or j < rows.num_runs[new]:
         if rows.start[old, i] == rows.start[new, j] and _run(rows, old, i) == _run(rows, new, j):
             i, j = i + 1, j + 1
             continue
@@ -172,7 +173,7 @@ def _link_change(
         while run[0] - rows.start[store, np.uint64(first + 1)] >= costs.across_reach_rbs:
             first += 1
         cost = 0.0
-        for near in range(first, rows.count[store]):
+        for near in range(first, rows.num_runs[store]):
             other = _run(rows, store, near)
             cost += _pair_cost(costs.across, run, weight[np.uint64(run[2])], other, other_weight[np.uint64(other[2])])
             if other[1] - run[1] >= costs.across_reach_rbs:
@@ -185,7 +186,7 @@ def _link_change(
 def _run_at(rows: Rows, store: int, position: int) -> int:
     """The number of the run that holds a position. The band's end counts as in the last."""
     number = 0
-    for later in range(1, rows.count[store]):
+    for later in range(1, rows.num_runs[store]):
         number += rows.start[store, later] <= position
     return number
 
@@ -202,7 +203,7 @@ def _append(costs: RunCosts, rows: Rows, target: int, source: int, low: int, hig
     """Add the segment [low, high) of `source` to `target`. False if that cuts a block or leaves one misaligned."""
     if low == high:
         return True
-    count = rows.count[target]
+    count = rows.num_runs[target]
     cursor = np.int64(rows.start[target, count])
     number = _run_at(rows, source, high - 1 if flip else low)
     stop = cursor + high - low
@@ -217,7 +218,7 @@ def _append(costs: RunCosts, rows: Rows, target: int, source: int, low: int, hig
         cursor += last - first
         rows.start[target, count] = cursor
         number += -1 if flip else 1
-    rows.count[target] = count
+    rows.num_runs[target] = count
     return True
 
 
@@ -226,7 +227,7 @@ def _write_row(costs: RunCosts, rows: Rows, target: int, near: int, far: int, mo
     """Write what a move makes of the store `near`, or of `far`, from five segments."""
     _, _, a, b, c, d, flips = move
     num_rbs = rows.owner.shape[1]
-    rows.count[target] = 0
+    rows.num_runs[target] = 0
     for part in range(5):
         if part == 0:
             source, low, high, flip = (far, 0, c, False) if is_far else (near, 0, a, False)
@@ -254,10 +255,10 @@ def _draw_cut(costs: RunCosts, patch: Patch, rows: Rows, scratch: Scratch, cell:
     degree = patch.first_link[cell + 1] - patch.first_link[cell]
     percent = _below(random, 100)
     if percent < _OWN_CUT:
-        return np.int64(rows.start[store, _below(random, rows.count[store] + 1)])  # type: ignore[return-value]
+        return int(rows.start[store, _below(random, rows.num_runs[store] + 1)])
     if percent < _NEIGHBOUR_CUT and degree:
         other = rows.store_of[patch.linked[patch.first_link[cell] + _below(random, degree)] * num_slots + slot]
-        position = np.int64(rows.start[other, 1 + _below(random, rows.count[other] - 1)])
+        position = rows.start[other, 1 + _below(random, rows.num_runs[other] - 1)]
     else:
         position = _below(random, num_rbs + 1)
     return _nearest_cut(costs, rows, store, position)
@@ -269,25 +270,26 @@ def _draw_move(costs: RunCosts, patch: Patch, rows: Rows, scratch: Scratch, cell
     random = scratch.random
     num_slots = patch.grid.shape[1]
     slot = far_slot = _below(random, num_slots)
-    percent = _below(random, 100)
-    reverse, rotate, swap = percent < _REVERSAL, percent < _ROTATION, percent < _EXCHANGE
-    if not swap:
+    kind = _below(random, 100)
+    if kind >= _EXCHANGE:
         far_slot = _below(random, num_slots)
+    # A loop, so that `_draw_cut` is compiled in once. The cuts shift along, and `a` is the last drawn.
     a = b = c = d = 0
-    for number in range(2 if reverse else 4 if swap and not rotate else 3):
+    for number in range(2 if kind < _REVERSAL else 4 if _ROTATION <= kind < _EXCHANGE else 3):
         a, b, c, d = _draw_cut(costs, patch, rows, scratch, cell, far_slot if number == 2 else slot), a, b, c
+    if kind < _REVERSAL:
+        a, b = min(a, b), max(a, b)
+        return _Move(slot, slot, a, b, b, b, 1)
     flips = _below(random, 4)
-    if reverse:
-        return _Move(slot, slot, min(a, b), max(a, b), max(a, b), max(a, b), 1)
-    if swap:
-        d = c if rotate else d
+    if kind < _ROTATION:
+        low, high = min(a, b, c), max(a, b, c)
+        middle = a + b + c - low - high
+        return _Move(slot, slot, low, middle, middle, high, flips)
+    if kind < _EXCHANGE:
         a, b, c, d = min(a, b), max(a, b), min(c, d), max(c, d)
         a, c, b, d = min(a, c), max(a, c), min(b, d), max(b, d)
-        b, c = min(b, c), max(b, c)
-        if rotate:
-            b = c = b if c == d else c
-        return _Move(slot, slot, a, b, c, d, flips)
-    # Segments of equal length, so that nothing between them shifts and they may be in different slots.
+        return _Move(slot, slot, a, min(b, c), max(b, c), d, flips)
+    # With equal lengths nothing between the segments shifts, and they may be in different slots.
     length = abs(b - c)
     a, c = min(b, c), a - length * _below(random, 2)
     if far_slot == slot and c < a:
@@ -347,7 +349,7 @@ def _most_harmed(patch: Patch, scratch: Scratch, edits: int, turn: int) -> tuple
         for link in range(patch.first_link[cell], patch.first_link[cell + 1]):
             other = patch.linked[link]
             harm = scratch.harm[other]
-            if harm > 0 and other < len(patch.first_link) - 1 and scratch.asked[other] < turn:
+            if harm > 0 and other < len(patch.best) and scratch.asked[other] < turn:
                 scratch.asked[other] = turn
                 total += harm
                 if harm > most:
@@ -357,6 +359,7 @@ def _most_harmed(patch: Patch, scratch: Scratch, edits: int, turn: int) -> tuple
 
 @_helper
 def _load(costs: RunCosts, patch: Patch, rows: Rows) -> None:
+    """Read the runs of the patch's grid."""
     num_cells, num_slots, num_rbs = patch.grid.shape
     for row in range(num_cells * num_slots):
         cell, count = row // num_slots, 0
@@ -366,19 +369,20 @@ def _load(costs: RunCosts, patch: Patch, rows: Rows) -> None:
                 rows.owner[row, count] = len(costs.widths) - 1 if layout[position] == IDLE else layout[position]
                 count += 1
             rows.start[row, count] = position + 1
-        rows.count[row] = count
-        if cell < len(patch.first_link) - 1:
+        rows.num_runs[row] = count
+        if cell < len(patch.best):
             rows.own_cost[row] = _own_cost(costs, patch.weight[cell], rows, row)
 
 
 @_helper
-def _save(costs: RunCosts, patch: Patch, rows: Rows, unsaved: Bools) -> None:
-    num_slots = patch.grid.shape[1]
+def _save(costs: RunCosts, rows: Rows, unsaved: Bools, grid: Grid) -> None:
+    """Paint the unsaved rows into `grid`."""
+    num_slots = grid.shape[1]
     for row in range(len(unsaved)):
         if unsaved[row]:
             unsaved[row] = False
-            layout = patch.grid[row // num_slots, row % num_slots]
-            for number in range(rows.count[rows.store_of[row]]):
+            layout = grid[row // num_slots, row % num_slots]
+            for number in range(rows.num_runs[rows.store_of[row]]):
                 start, end, index = _run(rows, rows.store_of[row], number)
                 for position in range(start, end):
                     layout[position] = IDLE if index == len(costs.widths) - 1 else index
@@ -393,12 +397,11 @@ def anneal(
     hot: float,
     cold: float,
     moves: int,
-    keep_best: bool,
     stop: Bools,
-) -> tuple[float, int]:
-    """Cool geometrically, and leave the last allocation, or the best, in the patch's grid.
+) -> tuple[float, float, int]:
+    """Cool geometrically, and leave the last allocation in the patch's `grid` and the best in its `best`.
 
-    Returns its change in cost, and the moves tried: fewer than `moves` if another thread has set `stop[0]`.
+    Returns the change in cost of each, and the moves tried: fewer than `moves` if another thread has set `stop[0]`.
     """
     _load(costs, patch, rows)
     _, num_slots, num_rbs = patch.grid.shape
@@ -408,13 +411,13 @@ def anneal(
     while tried < moves and not stop[0]:
         tried += 1
         temperature *= cooling
-        cell = _below(scratch.random, len(patch.first_link) - 1)
+        cell = _below(scratch.random, len(patch.best))
         move = _draw_move(costs, patch, rows, scratch, cell)
         if not _is_in_band(move, num_rbs):
             continue
         allowed = -temperature * math.log((_below(scratch.random, 2**30) + 1) / 2**30)
         may_join = _MAX_GROUP if _below(scratch.random, 100) < _GROUP_PERCENT else 1
-        joined = turn + _MAX_GROUP + 1
+        joined = turn + _MAX_GROUP + 1  # later than any turn of this move, so that no cell is asked twice
         change, edits = 0.0, 0
         for member in range(may_join):
             scratch.asked[cell] = joined
@@ -440,9 +443,10 @@ def anneal(
                 _exchange_stores(rows, row, edit)
         if change <= allowed:
             total += change
-            if keep_best and total < lowest - patch.resolution:
+            if total < lowest - patch.resolution:
                 lowest = total
-                _save(costs, patch, rows, scratch.unsaved)
-    if not keep_best:
-        _save(costs, patch, rows, scratch.unsaved)
-    return lowest if keep_best else total, tried
+                _save(costs, rows, scratch.unsaved, patch.best)
+    for row in range(len(scratch.unsaved)):
+        scratch.unsaved[row] = True
+    _save(costs, rows, scratch.unsaved, patch.grid)
+    return total, lowest, tried

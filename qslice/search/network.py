@@ -29,12 +29,18 @@ class Task(NamedTuple):
     seed: int
     hot: float = 0.0
     cold: float = 0.0
-    keep_best: bool = True  # or else end with the last allocation
+
+
+class Visit(NamedTuple):
+    """An allocation that a task met."""
+
+    layouts: Grid  # of the tile's cells
+    change: float  # in the objective, since the task began
 
 
 class Outcome(NamedTuple):
-    layouts: Grid  # of the tile's cells
-    change: float  # in the objective
+    last: Visit
+    best: Visit
     moves: int
     rises: Floats  # the latest rises in cost that were proposed for one cell
 
@@ -51,9 +57,9 @@ class Network:
         self._degree = np.array([len(others) for others in self._neighbours])
         self._first_link = np.cumsum(self._degree) - self._degree
         self._linked = np.array([other for others in self._neighbours for other in others], dtype=np.int64)
-        self.whole = self._tile(np.arange(self.num_cells))
+        self.whole = self.tile(np.arange(self.num_cells))
 
-    def _tile(self, cells: Ints) -> Tile:
+    def tile(self, cells: Ints) -> Tile:
         linked = self._linked[concatenated_ranges(self._first_link[cells], self._degree[cells])]
         with_border = np.concatenate([cells, np.setdiff1d(linked, cells)])
         order = np.argsort(with_border)
@@ -82,17 +88,18 @@ class Network:
                 merged[-1] += group
             else:
                 merged.append(group)
-        return [self._tile(np.array(group)) for group in sorted(merged, key=len, reverse=True)]
+        return [self.tile(np.array(group)) for group in sorted(merged, key=len, reverse=True)]
 
     def anneal(self, task: Task, stop: Bools) -> Outcome:
         """Releases the GIL, and ends early once `stop[0]` is set."""
         tile = task.tile
         grid = np.ascontiguousarray(task.grid[tile.with_border], dtype=np.int8)
-        patch = kernel.Patch(grid, self._weight[tile.with_border], tile.first_link, tile.linked, self._resolution)
+        last, weight = grid[: len(tile.cells)], self._weight[tile.with_border]
+        patch = kernel.Patch(grid, last.copy(), weight, tile.first_link, tile.linked, self._resolution)
         rows, scratch = kernel.workspace(patch, task.seed)
-        schedule = float(task.hot), float(task.cold), int(task.moves), bool(task.keep_best)
-        change, moves = kernel.anneal(self._costs, patch, rows, scratch, *schedule, stop)
-        return Outcome(grid[: len(tile.cells)], change, moves, scratch.rises[scratch.rises > 0])
+        schedule = float(task.hot), float(task.cold), int(task.moves)
+        change, lowest, moves = kernel.anneal(self._costs, patch, rows, scratch, *schedule, stop)
+        return Outcome(Visit(last, change), Visit(patch.best, lowest), moves, scratch.rises[scratch.rises > 0])
 
 
 def load_kernel() -> None:

@@ -21,12 +21,12 @@ def polish(scenario: Scenario, costs: PairCosts, grid: Grid, control: Control) -
     """
     network = Network(scenario, costs)
     first_pass = Task(grid, network.whole, _LEAST_MOVES, control.next_seed())
-    grid = network.anneal(first_pass, stop=np.zeros(1, dtype=bool)).layouts
+    grid = network.anneal(first_pass, stop=np.zeros(1, dtype=bool)).best.layouts
     moves = max(_LEAST_MOVES, _MOVES_PER_ROW * network.num_rows)
     with Workers(network, control) as workers:
         for _ in range(_PASSES):
             (outcome,) = workers.run([Task(grid, network.whole, moves, control.next_seed())])
-            grid = outcome.layouts
-            if outcome.change == 0:
+            grid = outcome.best.layouts
+            if outcome.best.change == 0:
                 break
     return grid

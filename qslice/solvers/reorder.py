@@ -5,7 +5,7 @@ import math
 from pydantic import Field
 
 from qslice.control import Control
-from qslice.evaluation.objectives import objective_value, pair_costs
+from qslice.evaluation.objectives import pair_costs
 from qslice.model.scenario import Scenario
 from qslice.search.annealing import anneal
 from qslice.search.network import Network, load_kernel
@@ -27,9 +27,8 @@ class Options(SolverOptions):
 
 
 def propose(scenario: Scenario, options: Options, control: Control) -> Proposal:
-    start = heuristic_grid(scenario)
     network = Network(scenario, pair_costs(scenario))
-    return Proposal(anneal(network, start, objective_value(scenario, start), _moves(scenario, options), control))
+    return Proposal(anneal(network, heuristic_grid(scenario), _moves(scenario, options), control))
 
 
 def _moves(scenario: Scenario, options: Options) -> float:
