@@ -4,6 +4,7 @@ import gc
 import reprlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
@@ -52,6 +53,11 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+@lru_cache(maxsize=64)  # a misspelled key is often in every entry of a long list
+def _unknown_key(key: str, known: tuple[str, ...]) -> str:
+    return unknown("key", key, known)
+
+
 class Record(BaseModel):
     """Validated once, then immutable. Unknown keys and numbers that are not finite are errors."""
 
@@ -64,7 +70,7 @@ class Record(BaseModel):
             known = cls.model_fields
             for key in data:
                 if key not in known:
-                    raise ValueError(unknown("key", str(key)[:_LONGEST_SHOWN], known))
+                    raise ValueError(_unknown_key(str(key)[:_LONGEST_SHOWN], tuple(known)))
         return data
 
     @classmethod

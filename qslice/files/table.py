@@ -20,6 +20,7 @@ _SEP_LINE = re.compile(r'\s*+"?sep=(\\t|.)"?[,;\t ]*+(?:\n|$)', re.IGNORECASE)
 _EMPTY_LINES = re.compile(r"(?:[,;|\t ]*+\n)*+")
 _CHUNK_CHARACTERS = 2**16
 _ROWS_SEARCHED = 50  # for the header
+_FIELDS_SEARCHED = 50_000
 
 
 class Row(NamedTuple):
@@ -61,13 +62,20 @@ class Table:
     def _merit(self, recognised: Callable[[Row], int]) -> tuple[int, int]:
         rows: list[Row] = []
         with suppress(InputError):  # the table that is chosen raises it again
-            for row in islice(self.rows(), _ROWS_SEARCHED):
+            for row in self._top_rows():
                 rows.append(row)
         return max(map(recognised, rows), default=0), sum(row.width > 1 for row in rows)
 
     def top(self) -> list[Row]:
         """The rows among which a header is looked for."""
-        return list(islice(self.rows(), _ROWS_SEARCHED))
+        return list(self._top_rows())
+
+    def _top_rows(self) -> Iterator[Row]:
+        fields = 0
+        for row in islice(self.rows(), _ROWS_SEARCHED):
+            yield row
+            if (fields := fields + len(row.fields)) > _FIELDS_SEARCHED:
+                return
 
     def rows(self, after_line: int = 0) -> Iterator[Row]:
         """All but empty rows and comments."""

@@ -125,7 +125,7 @@ class Scenario(Record):
     radio: Radio = Field(default_factory=Radio)
     slices: tuple[Slice, ...]
     cells: tuple[Cell, ...]
-    links: tuple[tuple[Name, Name], ...] = ()
+    links: tuple[tuple[Name, Name], ...] = Field(default=(), fail_fast=True)
 
     @model_validator(mode="wrap")
     @classmethod
