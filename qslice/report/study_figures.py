@@ -19,7 +19,8 @@ from qslice.study.statistics import Estimate
 
 MOST_CONFIGURATIONS = 40
 _WIDTH_IN = 7.5
-_LABEL_WIDTH = 42
+_LABEL_WIDTH = 46
+_COLOURS = 11
 _MARKERS = "osD^vP*X"
 _LINES = ("-", "--", "-.", ":")
 _GAP = "gap to the reference, %"
@@ -43,7 +44,7 @@ def _tidy(axes: Axes, x_label: str, y_label: str = "") -> None:
 def _row_panels(labels: Sequence[str], *x_labels: str, extra_in: float = 0) -> tuple[Figure, list[Axes]]:
     """Panels side by side, with a line for each label."""
     wrapped = [_label(text) for text in labels]
-    row_in = 0.16 + 0.13 * max(text.count("\n") + 1 for text in wrapped)
+    row_in = 0.11 + 0.13 * max(text.count("\n") + 1 for text in wrapped)
     figure = new_figure(_WIDTH_IN, 0.7 + extra_in + row_in * len(labels))
     panels = list(figure.subplots(1, len(x_labels), sharey=True, squeeze=False)[0])
     panels[0].set_yticks(range(len(labels)), wrapped)
@@ -80,7 +81,8 @@ class StudyFigures:
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
         labels = [configuration.label for configuration in analysis.plan.configurations][:MOST_CONFIGURATIONS]
-        self._colour = dict(zip(labels, colours(len(labels)), strict=True))
+        # Eleven colours and four kinds of line give each of the forty a pair of its own.
+        self._colour = dict(zip(labels, cycle(colours(_COLOURS)), strict=False))
         self._marker = dict(zip(labels, cycle(_MARKERS), strict=False))
         self._line = dict(zip(labels, cycle(_LINES), strict=False))
         self._drawings: dict[str, tuple[list[Row], Callable[[list[Row]], Figure]]] = {
@@ -202,6 +204,8 @@ class StudyFigures:
             _tidy(axes, "cells", y_label)
         if any(row["solve_s"].value for row in rows):
             times.set_yscale("log")
+        if missing := sum(row["runs"] - row["valid"] for row in rows):
+            gaps.set_title(f"leaving out {missing:,} run(s) with no valid allocation", **_REMARK | {"va": "baseline"})
         return figure
 
 

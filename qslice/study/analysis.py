@@ -62,7 +62,7 @@ class Analysis:
     def _quality(self, trials: Sequence[Trial]) -> Row:
         return {
             "scenarios": len({_network(trial) for trial in trials if trial.outcome.valid}),
-            "gap_percent": self._mean(trials, _gap),
+            "gap_percent": _never_negative(self._mean(trials, _gap)),
             "sinr_db": self._mean(trials, _sinr),
             "solve_s": _never_negative(self._mean(trials, _solve_s)),
         }
@@ -120,7 +120,7 @@ class Analysis:
                 reached = len(_values(trials, _sampling(field)))
                 # A raw read that is missing is a finding; another step that is missing did not run.
                 if (is_raw and head["reads_of"] != "pieces") or (reached and not is_raw):
-                    gap = self._mean(trials, _step_gap(field))
+                    gap = _never_negative(self._mean(trials, _step_gap(field)))
                     rows.append({**head, "step": step, "runs": len(trials), "valid": reached, "gap_percent": gap})
         return rows
 
@@ -143,7 +143,7 @@ class Analysis:
                 "configuration": label,
                 **_tally(trials),
                 "best_objective": min(_values(trials, lambda trial: trial.objective), default=None),
-                "gap_percent": _mean_of_runs(trials, _gap),
+                "gap_percent": _never_negative(_mean_of_runs(trials, _gap)),
                 "sinr_db": _mean_of_runs(trials, _sinr),
                 "hits": int(success.sum()),
                 "time_to_solution_s": time_to_solution_interval(run_s, success, np.random.default_rng(0)),

@@ -35,7 +35,7 @@ def perform(task: Task) -> str:
     """The text of the run's result file. A failure of the solver is written into it, not raised."""
     try:
         scenario = _parse_scenario(task.scenario_json)
-        _warm_up(task.solver)
+        _warm_up(task.solver, task.options.get("polish", False))
         try:
             result, error = solve(scenario, task.solver, seed=task.seed, **task.options), None
         except ServiceError as failure:
@@ -71,11 +71,11 @@ def _parse_scenario(text: str) -> Scenario:
 
 
 @cache
-def _warm_up(solver: str) -> None:
+def _warm_up(solver: str, polish: bool) -> None:
     """Load a solver's compiled code on a toy, so that no run's time or time limit pays for it."""
     if solver in _WARMED_SOLVERS:
-        effort = {key: value for key, value in {"reads": 2, "sweeps": 10}.items() if key in option_names(solver)}
-        options: dict[str, Any] = {"threads": 1, **effort}
+        wanted: dict[str, Any] = {"threads": 1, "reads": 2, "sweeps": 10, "polish": polish}
+        options = {key: value for key, value in wanted.items() if key in option_names(solver)}
         with suppress(Exception):  # the real run will report it
             solve(generate("full", cells=2, slices=2, rbs=6), solver, **options)
 

@@ -32,8 +32,9 @@ def row_of(rows, label):
     return row
 
 
-def t_interval(values):
-    return pytest.approx((np.mean(values), *stats.ttest_1samp(values, 0).confidence_interval(), len(values)))
+def t_interval(values, least=-math.inf):
+    low, high = stats.ttest_1samp(values, 0).confidence_interval()
+    return pytest.approx((np.mean(values), max(least, low), high, len(values)))
 
 
 def test_gaps_and_pairs_go_by_problem_and_intervals_by_scenario(analyse, tmp_path):
@@ -55,7 +56,7 @@ def test_gaps_and_pairs_go_by_problem_and_intervals_by_scenario(analyse, tmp_pat
             gaps.append(100 * (np.mean(objectives) - reference["reference"]) / span)
             over_heuristic.append(100 * (np.mean(objectives) - heuristic.objective) / span)
             sinr_gains.append(np.mean([float(row["mean_sinr_db"]) for row in own]) - heuristic.mean_sinr_db)
-        assert row_of(analysis.summary, f"random alpha={alpha}")["gap_percent"] == t_interval(gaps)
+        assert row_of(analysis.summary, f"random alpha={alpha}")["gap_percent"] == t_interval(gaps, least=0)
         paired = row_of(analysis.paired, f"random alpha={alpha}")
         assert (paired["gap_points"], paired["sinr_db"]) == (t_interval(over_heuristic), t_interval(sinr_gains))
     assert row_of(analysis.paired, "exhaustive")["worse"] == 0
