@@ -2,12 +2,9 @@
 
 import csv
 import json
-import os
 import platform
 import subprocess
 import sys
-import tempfile
-import time
 from pathlib import Path
 
 import qslice
@@ -16,6 +13,15 @@ from qslice.control import available_cores
 INSTANCES = Path(__file__).parent / "instances"
 BEST_KNOWN = {row["scenario"]: row for row in csv.DictReader((INSTANCES / "best-known.csv").read_text().splitlines())}
 PAPER_SET = [name for name in BEST_KNOWN if name.startswith(("trio-", "paper-"))]
+
+# A process inherits its parent's peak memory, so a small one stands between the benchmark and the command.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+began_s = time.perf_counter()
+status = subprocess.call(sys.argv[1:])
+print("\\0", time.perf_counter() - began_s, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)
+"""
 
 
 def instance_path(name):
@@ -34,16 +40,10 @@ def gap_percent(name, objective):
 
 def measured_command(*words):
     """Run qslice in its own process. Returns its output, wall seconds and peak memory in MB."""
-    with tempfile.TemporaryFile() as out:
-        began_s = time.perf_counter()
-        process = subprocess.Popen([sys.executable, "-m", "qslice", *map(str, words)], stdout=out)
-        _, status, usage = os.wait4(process.pid, 0)
-        wall_s = time.perf_counter() - began_s
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, process.args)
-        out.seek(0)
-        return out.read().decode(), wall_s, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "qslice", *map(str, words)]
+    text, _, measures = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.rpartition("\0")
+    wall_s, peak = map(float, measures.split())
+    return text, wall_s, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 
 def measured_solve(path, *flags):

@@ -70,7 +70,7 @@ def _progress_lines(title: str) -> Progress:
         now_s = time.monotonic()
         if now_s - last_s >= _LOG_INTERVAL_S:
             last_s = now_s
-            left = f", {(now_s - started_s) * (1 - fraction) / fraction:.0f} s left" if fraction > 0 else ""
+            left = f", {(now_s - started_s) * (1 - fraction) / fraction:.0f} s left" if fraction > 0.1 else ""
             note(f"{title}: {fraction:.0%}{left}; {state}")
 
     return log

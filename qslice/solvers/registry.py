@@ -14,7 +14,7 @@ SOLVERS = {
     "heuristic": "the paper's Algorithm 1",
     "random": "blocks in a random order",
     "exhaustive": "every valid allocation, for tiny scenarios",
-    "exact": "CP-SAT, with a proven bound",
+    "exact": "dynamic programming and CP-SAT, with a proven bound",
     "reorder": "annealing over valid allocations, without the QUBO",
     "tabu": "tabu search on the QUBO",
     "sqa": "simulated quantum annealing on the QUBO",
