@@ -158,6 +158,11 @@ def _read_pairs(table: Table, cells: Names) -> Links:
             f"{shortened(top[-1].fields)} names no cell of the shares, such as {cells.names[0]!r}; expected "
             "two cells on each row, or a matrix with the cells' names along its top and its left"
         )
+    if not above and sum(cells.find(field) is not None for field in top[0].fields) > 2:
+        raise top[0].error(
+            "names more than two cells, so it is no pair; a matrix needs each row's name in its first column, "
+            "below a corner that names no cell"
+        )
     _check_length(table, header)
     ends = _end_columns(header)
     if len(ends) != 2:

@@ -169,6 +169,7 @@ def test_other_layouts_of_links(run, shares, links):
         (ABC, ",a,b,c\naa,0,1,0\n", "line 2: unknown cell 'aa'"),
         (ABC, ",a,b,c\na,0,1,0\nb,1,0,0\n", "line 1: cell 'c' has a column but no row"),
         (ABC, ",a,b\na,0,1\nb,1,0\na,0,1\n", "line 4: cell 'a' is listed twice"),
+        (ABC, "a,b,c,\n0,1,0,a\n", "line 1: names more than two cells, so it is no pair; a matrix needs"),
         (ABC, ",a,b,a\na,0,1,0\n", "line 1: cell 'a' has two columns"),
     ],
 )
