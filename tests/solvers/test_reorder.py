@@ -4,7 +4,8 @@ from dataclasses import replace
 import pytest
 
 import qslice
-from qslice.evaluation.objectives import pair_costs
+from qslice.control import Control
+from qslice.evaluation.objectives import objective_value, pair_costs
 from qslice.solvers import reorder
 from tests.support import instance, random_scenario, tiny_scenario
 
@@ -74,6 +75,13 @@ def test_a_time_limit_alone_is_used_up_and_progress_is_shown(worked):
 
 def test_sweeps_end_a_run_before_a_distant_limit(worked):
     assert qslice.solve(worked, "reorder", sweeps=100, time_limit=1e6).stopped_by is None
+
+
+def test_ctrl_c_ends_an_endless_run_with_what_it_has_gained():
+    scenario = qslice.generate("hex", rings=4, slices=5)
+    control = Control(progress=lambda fraction, _: setattr(control, "interrupted", fraction > 0))
+    grid = reorder.propose(scenario, reorder.Options(sweeps=10**12), control).grid
+    assert objective_value(scenario, grid) < qslice.solve(scenario, "heuristic").objective
 
 
 def test_an_exception_leaves_no_thread_running():
