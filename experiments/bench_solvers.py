@@ -45,7 +45,10 @@ def draw(curves):
             axes.plot(seconds, gaps, color=colour, marker=marker, markeredgecolor="black", label=label)
     axes.set_xscale("log")
     axes.set_yscale("symlog", linthresh=1, linscale=0.6)
-    axes.set_ylim(bottom=min(0, *(gap for points in curves.values() for _, gap in points)) - 0.15)
+    axes.set_ylim(min(0, *(gap for points in curves.values() for _, gap in points)) - 0.15, 160)
+    axes.set_yticks([0, 0.5, 1, 3, 10, 30, 100])
+    axes.set_xticks(LIMITS_S)
+    axes.minorticks_off()
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter("{x:g}")
     axes.set_xlabel("Time taken (s)")

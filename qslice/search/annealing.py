@@ -19,6 +19,7 @@ _MAX_UNTILED_CELLS = 128
 _MIN_COPIES, _MAX_COPIES = 4, 32
 _DESCENT_SHARE = 0.1  # of the effort, at most
 _QUENCH_SHARE = 0.1  # the end of a cooling, which falls much further and goes on from the best allocation met
+_WORTHWHILE_MOVES = 3_000  # a task's fixed cost is small beside this many
 _FULL_HEAT_MOVES_PER_ROW = 2_500  # a shorter cooling starts cooler, as it could not rebuild what it melts
 
 
@@ -72,6 +73,9 @@ class _Search:
     def run(self) -> Grid:
         with self._workers:
             rises = self._descend()
+            # On a busy machine the descent's time may be up before it has begun.
+            while self._moves_made < min(_WORTHWHILE_MOVES, _DESCENT_SHARE * self._moves) and self._done < 1:
+                rises = self._descend()
             start = self._best
             while self._done < 1:
                 self._cool(start, rises)
@@ -105,11 +109,13 @@ class _Search:
         moves_per_row = self._affordable_moves * share / (copies * self._network.num_rows)
         hot, cold = _temperatures(rises, copies, moves_per_row)
         step = 1 / int(np.clip(moves_per_row / 500, 20 if self._is_tiled else 10, 100 if self._is_tiled else 40))
-        states = [start] * copies
+        states, least_moves = [start] * copies, max(_WORTHWHILE_MOVES, 30 * self._network.num_rows)
         while (done := self._done) < min(1, began + share):
             phase = (done - began) / share
             schedules = [(_temperature(first, cold, phase), _temperature(first, cold, phase + step)) for first in hot]
-            moves = self._affordable_moves * share * step / copies
+            part = share * step / copies
+            # Without a floor, fixed costs would lower the measured speed, and so the next epoch's moves, in a spiral.
+            moves = min(self._moves * part, max(self._affordable_moves * part, least_moves))
             states = self._epoch(states, schedules, moves, is_quench=phase + step / 2 > 1 - _QUENCH_SHARE)
 
     def _epoch(
