@@ -2,15 +2,15 @@
 
 import math
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import cycle
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import NullFormatter, NullLocator
 
 from qslice.report.canvas import colours, new_figure, plain
 from qslice.study.analysis import STEPS, Analysis, Row
@@ -39,6 +39,17 @@ def _tidy(axes: Axes, x_label: str, y_label: str = "") -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="both" if y_label else "x", color="#E5E5E5", linewidth=0.6)
     axes.set_axisbelow(True)
+
+
+def _logarithmic(axes: Axes, which: Literal["x", "y"], values: Iterable[float | None]) -> float:
+    """Whole decades around `values`, since labels between decades run into each other. Returns the upper end."""
+    decades = [math.log10(value) for value in values if value and math.isfinite(value)] or [0.0]
+    low, high = 10.0 ** math.floor(min(decades) - 0.1), 10.0 ** math.ceil(max(decades) + 0.1)
+    axes.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+    return high
 
 
 def _row_panels(labels: Sequence[str], *x_labels: str, extra_in: float = 0) -> tuple[Figure, list[Axes]]:
@@ -147,9 +158,7 @@ class StudyFigures:
     def _times(self, rows: list[Row]) -> Figure:
         figure, (axes,) = _row_panels([row["configuration"] for row in rows], "median time to solution, s")
         estimates = [row["time_to_solution_s"] for row in rows]
-        finite = [end for estimate in estimates for end in estimate[:3] if end and math.isfinite(end)] or [1.0]
-        axes.set_xscale("log")
-        axes.set_xlim(min(finite) / 4, edge := max(finite) * 4)
+        edge = _logarithmic(axes, "x", (end for estimate in estimates for end in estimate[:3]))
         for y, (row, estimate) in enumerate(zip(rows, estimates, strict=True)):
             colour = self._colour[row["configuration"]]
             _dot(axes, y, estimate, colour)
@@ -172,7 +181,7 @@ class StudyFigures:
     def _profiles(self, rows: list[Row]) -> Figure:
         by_label = grouped(rows, lambda row: row["configuration"])
         figure, (by_time, by_gap) = self._line_panels([label for label in self._colour if label in by_label], False)
-        by_time.set_xscale("log")
+        _logarithmic(by_time, "x", [])
         by_gap.set_xscale("symlog", linthresh=1)
         by_gap.xaxis.set_major_formatter("{x:g}")
         for axes, key, start in ((by_time, "time_ratio", 1.0), (by_gap, "median_gap_percent", 0.0)):
@@ -192,18 +201,19 @@ class StudyFigures:
         figure, (gaps, times) = self._line_panels(list(by_label), True)
         sizes = sorted({row["cells"] for row in rows})
         for axes, key, y_label in ((gaps, "gap_percent", _GAP), (times, "solve_s", "time a run, s")):
-            for label, group in by_label.items():
-                cells = [row["cells"] for row in group]
+            for number, (label, group) in enumerate(by_label.items()):
+                # Moved a little sideways, so that intervals do not hide each other.
+                shift = (sizes[-1] / sizes[0]) ** (0.06 * ((number + 0.5) / len(by_label) - 0.5))
+                cells = [row["cells"] * shift for row in group]
                 value, low, high = np.array([row[key][:3] for row in group], dtype=float).T
                 axes.plot(cells, value, **self._style(label, True))
                 axes.vlines(cells, low, high, color=self._colour[label], linewidth=1, alpha=0.6)
             axes.set_xscale("log")
-            if len(sizes) <= 10:
-                axes.set_xticks(sizes, [f"{cells:,}" for cells in sizes])
-                axes.xaxis.set_minor_locator(NullLocator())
+            ticks = sizes if len(sizes) <= 8 else np.unique(np.geomspace(sizes[0], sizes[-1], 6).round().astype(int))
+            axes.set_xticks(ticks, [f"{cells:,}" for cells in ticks])
+            axes.xaxis.set_minor_locator(NullLocator())
             _tidy(axes, "cells", y_label)
-        if any(row["solve_s"].value for row in rows):
-            times.set_yscale("log")
+        _logarithmic(times, "y", (row["solve_s"].value for row in rows))
         if missing := sum(row["runs"] - row["valid"] for row in rows):
             gaps.set_title(f"leaving out {missing:,} run(s) with no valid allocation", **_REMARK | {"va": "baseline"})
         return figure

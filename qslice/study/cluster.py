@@ -2,8 +2,9 @@
 
 import asyncio
 import logging
-import queue
+import time
 from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
@@ -14,6 +15,7 @@ from qslice.study.task import Task, failure_text, perform
 
 _ANSWER_TIMEOUT_S = 5
 _SILENCE_TIMEOUT_S = 60  # once a study is under way, a busy scheduler is given longer
+_COUNT_INTERVAL_S = 2
 _TASKS_PER_THREAD = 2  # one running and one waiting; the rest stay here, which keeps the scheduler's memory small
 _SPARE_TASKS = 16
 
@@ -42,9 +44,8 @@ def connected(address: str) -> Iterator[Any]:
         host, port = "", 0
     if not host or not 0 < port < 2**16:
         raise InputError(f"--scheduler: {address!r} is not an address such as tcp://HOST:8786")
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)  # it logs tracebacks for the failures that are reported here in a line
+    logging.getLogger("asyncio").setLevel(logging.CRITICAL)  # it logs abandoned fetches as late as Python's exit
+    logging.disable()  # Dask logs tracebacks for the failures that are reported here in a line
     try:
         try:
             asyncio.run(_greet(address))
@@ -58,45 +59,44 @@ def connected(address: str) -> Iterator[Any]:
             with suppress(Exception):
                 client.close(timeout=_ANSWER_TIMEOUT_S)
     finally:
-        logger.setLevel(level)
+        logging.disable(logging.NOTSET)
+
+
+async def _fetch(client: Any, task: Task) -> str:
+    """It runs on the client's event loop: fetching can wait on a lost worker or scheduler, and must not block."""
+    from distributed import KilledWorker
+
+    try:
+        return await client.gather(client.submit(perform, task, pure=False), asynchronous=True)
+    except KilledWorker:
+        return failure_text(task, "every worker that held this run died, perhaps for lack of memory")
 
 
 def run_on_cluster(tasks: Iterator[Task], client: Any, jobs: int | None) -> Events:
     """At most `jobs` at a time, if that is given. Dask runs a lost worker's tasks again on another."""
-    from distributed import KilledWorker
-
-    done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    sent: dict[Any, Task] = {}
-    threads = finished = 0
-    idle = True
+    sent: dict[Future[str], Task] = {}
+    threads, count_due_s = 0, 0.0
     try:
         while True:
-            if idle or finished % _SPARE_TASKS == 0:  # workers come and go
+            if time.monotonic() >= count_due_s:  # workers come and go, and this also finds a silent scheduler
                 threads = sum(client.nthreads(callback_timeout=_SILENCE_TIMEOUT_S).values())
+                count_due_s = time.monotonic() + _COUNT_INTERVAL_S
             room = (jobs or _TASKS_PER_THREAD * threads + _SPARE_TASKS) - len(sent)
             for task in islice(tasks, max(0, room)):
-                future = client.submit(perform, task, pure=False)
-                sent[future] = task
-                future.add_done_callback(done.put)
+                sent[asyncio.run_coroutine_threadsafe(_fetch(client, task), client.loop.asyncio_loop)] = task
             if not sent:
                 return
-            try:
-                future, idle = done.get(timeout=HEARTBEAT_S), False
-            except queue.Empty:
-                idle = True
+            done, _ = wait(sent, HEARTBEAT_S, FIRST_COMPLETED)
+            for future in done:
+                yield sent.pop(future), future.result()
+            if not done:
                 yield "" if threads else "waiting for workers to join the scheduler"
-                continue
-            task = sent.pop(future)
-            try:
-                text = future.result()
-            except KilledWorker:
-                text = failure_text(task, "every worker that tried this run died, perhaps for lack of memory")
-            future.release()
-            finished += 1
-            yield task, text
     except Exception as error:
-        cause = f"{type(error).__name__}: {error}".splitlines()[0]
+        cause = f"{type(error).__name__}: {error}".splitlines()[0].removesuffix(": ")
         raise ServiceError(
             f"the Dask cluster failed ({cause}); check that the scheduler is up, and that it and every worker "
             "have this version of qslice"
         ) from None
+    finally:
+        for future in sent:
+            future.cancel()

@@ -44,6 +44,7 @@ def test_a_study_survives_a_worker_and_stops_with_its_scheduler(tmp_path, spawn)
     spawn(*worker)
     _, errors = process.communicate(timeout=120)
     assert process.returncode == 0, errors
+    assert "distributed" not in errors
     run_here(study, tmp_path / "local")
     assert scores(out) == scores(tmp_path / "local")
 
