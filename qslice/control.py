@@ -32,6 +32,7 @@ class Control:
         self.timing: dict[str, float] = {}
         self.interrupted = False
         self._progress = progress
+        self._last_report = (0.0, "starting")
         self._started = time.perf_counter()
 
     @property
@@ -55,9 +56,24 @@ class Control:
 
     def report(self, fraction: float, state: str) -> None:
         """Show progress. Under a time limit the clock may be further along than `fraction`."""
+        self._last_report = fraction, state
         if self._progress:
             by_clock = self.elapsed_s / self.time_limit_s if self.time_limit_s else 0.0
             self._progress(min(1.0, max(fraction, by_clock)), state)
+
+    def report_again(self) -> None:
+        """Show signs of life during a long wait."""
+        self.report(*self._last_report)
+
+    @contextmanager
+    def reserving(self, share: float) -> Iterator[None]:
+        """Work inside stops early, and leaves `share` of the time limit for what follows."""
+        limit_s = self.time_limit_s
+        self.time_limit_s = limit_s and limit_s * (1 - share)
+        try:
+            yield
+        finally:
+            self.time_limit_s = limit_s
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:

@@ -12,7 +12,7 @@ import qslice
 from qslice.errors import InputError, ServiceError
 
 # Each is a module here with `add_arguments(parser)` and `run(args) -> exit status`; its docstring is its help.
-_COMMANDS = ("solve", "compare", "score", "generate", "import_", "compile", "tune", "run", "report", "embed")
+_COMMANDS = ("solve", "compare", "score", "generate", "import_", "compile", "decode", "tune", "run", "report", "embed")
 
 
 class _Version(argparse.Action):

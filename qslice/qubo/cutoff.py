@@ -16,19 +16,27 @@ def cut(scenario: Scenario, costs: PairCosts, fraction: float) -> tuple[PairCost
     """
     if not fraction:
         return costs, 0.0
-    present = scenario.shares > 0
-    heaviest = (costs.weight * present).max(axis=0)[:, None, None] * present.any(axis=0)[:, None]
-
-    def strength(table: Floats) -> Floats:
-        one_way = heaviest * np.abs(table)
-        return one_way + one_way.transpose(1, 0, 2)[..., ::-1]
-
-    floor = fraction * max(strength(costs.within).max(), strength(costs.across).max() * bool(scenario.links))
-    within, across = (np.where(strength(table) < floor, 0.0, table) for table in (costs.within, costs.across))
     cells, (low, high) = np.arange(len(scenario.cells)), scenario.link_ends.T
+    victims, sources = np.append(low, high), np.append(high, low)
+    tables = (costs.within, costs.across)
+    strengths = [_strength(scenario, costs.weight, tables[0], cells, cells)]
+    strengths.append(_strength(scenario, costs.weight, tables[1], victims, sources))
+    floor = fraction * max(strength.max() for strength in strengths)
+    within, across = (np.where(strength < floor, 0.0, table) for strength, table in zip(strengths, tables, strict=True))
     bound = _worst_case(scenario, costs.weight, costs.within - within, cells, cells)
-    bound += _worst_case(scenario, costs.weight, costs.across - across, np.append(low, high), np.append(high, low))
+    bound += _worst_case(scenario, costs.weight, costs.across - across, victims, sources)
     return replace(costs, within=within, across=across), bound
+
+
+def _strength(scenario: Scenario, weight: Floats, table: Floats, cells: Ints, others: Ints) -> Floats:
+    """The largest coupling that each entry of `table` is a part of, over the given pairs of cells."""
+    strength, present = np.zeros(table.shape), scenario.shares > 0
+    for own, other in np.ndindex(*table.shape[:2]):
+        both = present[cells, own] & present[others, other]
+        pairs = np.unique(np.column_stack([weight[cells[both], own], weight[others[both], other]]), axis=0)
+        couplings = pairs[:, :1] * table[own, other] + pairs[:, 1:] * table[other, own, ::-1]
+        strength[own, other] = np.abs(couplings).max(axis=0, initial=0)
+    return strength
 
 
 def _worst_case(scenario: Scenario, weight: Floats, dropped: Floats, victims: Ints, sources: Ints) -> float:

@@ -26,7 +26,6 @@ from qslice.qubo.expressions import (
 from qslice.qubo.variables import Places
 
 SAME_CELL, LINKED = 1, 2  # how two cells are related; 0 is not at all
-_MAX_PLACES = 5_000  # the patterns are dense in the places
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +61,11 @@ def victim_weights(costs: PairCosts) -> Floats:
 def compile_patterns(scenario: Scenario, costs: PairCosts, formulation: Formulation) -> Patterns:
     places = Places(scenario, with_idle=formulation == "onehot")
     count = len(places)
-    limits.check_limit(count, _MAX_PLACES, "QUBO variables in one slot of a cell", "use the solver reorder")
+    limits.check_limit(
+        count, limits.MAX_SLOT_VARIABLES, "QUBO variables in one slot of a cell", "use the solver reorder"
+    )
     over_one_rb = int(places.widths[np.unique(places.kind)].sum())
-    expanded = over_one_rb**2 * scenario.grid.num_rbs // (over_one_rb if formulation == "tuned" else 2)
+    expanded = scenario.grid.num_rbs * over_one_rb * (1 if formulation == "tuned" else over_one_rb // 2)
     limits.check_limit(expanded, limits.MAX_PATTERN_COUPLINGS, "overlap terms in one slot", "use the solver reorder")
     compiled = replace(costs, within=_compile_costs(costs.within), across=_compile_costs(costs.across))
     violation = overlap_expression(formulation, _binaries(count), places, np.arange(count))

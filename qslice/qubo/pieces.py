@@ -7,7 +7,8 @@ from qslice.model.allocation import block_starts
 from qslice.model.scenario import Scenario
 from qslice.qubo.variables import Piece, Places, piece_of
 
-P = dict(two=0.5, subset=0.2, edge=0.7, three=0.0)
+_TWO_WINDOWS = 0.7  # the share of pieces in which blocks can cross the band, or change slot
+_ONE_KIND_HELD = 0.4  # the share that leave one slice where it is, and so reach farther
 
 
 def linked_group(scenario: Scenario, first: int, size: int, rng: np.random.Generator) -> Ints:
@@ -45,16 +46,12 @@ def _block_distances(places: Places, layouts: Grid, rng: np.random.Generator) ->
     begins = (block_starts(layouts, places.widths[:IDLE]) != IDLE) | (layouts == IDLE)
     start = np.maximum.accumulate(begins * np.arange(num_rbs), axis=2)
     width = places.widths[layouts]
-    edges = np.argwhere(layouts[..., 1:] != layouts[..., :-1])
     distance = np.full(layouts.shape, np.inf)
-    for _ in range(1 + (rng.random() < P["two"]) + (rng.random() < P["three"])):
+    for _ in range(1 + (rng.random() < _TWO_WINDOWS)):
         slot, centre = rng.integers(num_slots), rng.uniform(0, num_rbs)
-        if len(edges) and rng.random() < P["edge"]:  # there is most to gain where slices meet
-            _, slot, below = edges[rng.integers(len(edges))]
-            centre = below + rng.uniform(0.5, 1.5)
         away = np.abs(start[:, slot] + width[:, slot] / 2 - centre) - width[:, slot] / 2
         distance[:, slot] = np.minimum(distance[:, slot], away)
-    if rng.random() < P["subset"]:
+    if rng.random() < _ONE_KIND_HELD:
         held = np.zeros(places.num_kinds)
         held[layouts.ravel()[rng.integers(layouts.size)]] = np.inf
         distance += held[layouts]

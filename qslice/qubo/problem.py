@@ -1,13 +1,14 @@
 """A scenario compiled under the QUBO options: what `compile_qubo` and the sampling solvers share."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from qslice import limits
+from qslice.arrays import Grid
 from qslice.errors import unknown
 from qslice.evaluation.evaluator import ProblemOptions
 from qslice.evaluation.objectives import objective_value, pair_costs
@@ -22,6 +23,7 @@ from qslice.qubo.variables import row_sizes, whole_problem
 from qslice.validation import Real, Record
 
 ADAPTIVE, SAFE = "adaptive", "safe"
+_LARGEST_KEPT = 2_000  # cells × slots × RBs × slices of a problem that stays in memory for the next run
 _MAX_WEIGHT = 1e15  # beyond this a double cannot hold the objective beside the penalty
 
 
@@ -58,11 +60,11 @@ class QuboOptions(PenaltyOptions, ProblemOptions):
 class Problem:
     """The whole problem's terms are tiled only when they are needed, as a decomposed run never does."""
 
-    def __init__(self, scenario: Scenario, options: QuboOptions) -> None:
+    def __init__(self, scenario: Scenario, formulation: Formulation, cutoff: float) -> None:
         self.scenario = scenario
         self.costs = pair_costs(scenario)
-        kept_costs, self.cutoff_error_bound = cut(scenario, self.costs, options.cutoff)
-        self.patterns = compile_patterns(scenario, kept_costs, options.formulation)
+        kept_costs, self.cutoff_error_bound = cut(scenario, self.costs, cutoff)
+        self.patterns = compile_patterns(scenario, kept_costs, formulation)
         self.places = self.patterns.places
         self.num_variables = int(row_sizes(scenario, self.places).sum())
         self.num_couplings = count_couplings(self.patterns)
@@ -98,10 +100,23 @@ class Problem:
         return unit * penalty_weight(cost, self.terms.bqm(self.uniform_weights(1, 1), with_cost=False), rule) or 1.0
 
     @cached_property
+    def sorted_grid(self) -> Grid:
+        """A valid allocation that takes no search: each cell's slices in file order."""
+        packer, slices = Packer(self.scenario), np.arange(len(self.scenario.slices))
+        return np.stack([packer.pack(slices.repeat(counts)) for counts in self.scenario.block_counts])
+
+    @cached_property
     def safe_weight(self) -> float:
         """Every violation costs at least the weight. Above this one, no invalid state can undercut a valid one."""
-        packer, slices = Packer(self.scenario), np.arange(len(self.scenario.slices))
-        some_grid = np.stack([packer.pack(slices.repeat(counts)) for counts in self.scenario.block_counts])
-        reachable = objective_value(self.scenario, some_grid) + self.cutoff_error_bound
+        reachable = objective_value(self.scenario, self.sorted_grid) + self.cutoff_error_bound
         span = reachable - np.minimum(self.terms.cost, 0).sum()
         return 2.0 ** math.floor(math.log2(span * 1.001) + 1) if span > 0 else 1.0  # a power of two adds no rounding
+
+
+_recent_problem = lru_cache(maxsize=12)(Problem)
+
+
+def shared_problem(scenario: Scenario, options: QuboOptions) -> Problem:
+    """Sweeps and studies run one problem many times, so small ones are compiled only once."""
+    is_small = math.prod(scenario.shape) * len(scenario.slices) <= _LARGEST_KEPT
+    return (_recent_problem if is_small else Problem)(scenario, options.formulation, options.cutoff)

@@ -35,3 +35,10 @@ def measure_stakes(scenario: Scenario, costs: PairCosts) -> Stakes:
     link = np.zeros(present.shape)
     np.add.at(link, victims, strongest_pair(costs.across, victims, np.append(high, low), blocks_across))
     return Stakes(link, strongest_pair(costs.within, cells, cells, np.ones(blocks_across.shape)))
+
+
+def stake_per_rb(scenario: Scenario, costs: PairCosts) -> float:
+    """One number for the objective's scale, or 1 if nothing is at stake."""
+    stakes = measure_stakes(scenario, costs)
+    total = ((stakes.link + stakes.contact) * scenario.block_counts).sum() / 2
+    return float(total / max(1, scenario.shares.sum())) or 1.0

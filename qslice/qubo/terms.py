@@ -7,7 +7,7 @@ from functools import cached_property
 import dimod
 import numpy as np
 
-from qslice.arrays import Floats, Grid, Ints, concatenated_ranges
+from qslice.arrays import Bools, Floats, Grid, Ints, concatenated_ranges
 from qslice.model.scenario import Scenario
 from qslice.qubo.patterns import LINKED, SAME_CELL, Patterns
 from qslice.qubo.variables import Blocks, Piece, row_sizes
@@ -48,6 +48,13 @@ class Terms:
     def _narrower(self) -> Ints:
         width = self.patterns.places.widths[self.piece.kind]
         return np.where(width[self.first] <= width[self.second], self.first, self.second)
+
+    def mean_block_costs(self, state: Bools) -> Floats:
+        """What a block adds to the objective in a valid `state`, averaged by [cell, kind]."""
+        both, counts = state[self.first] & state[self.second], self.piece.counts
+        ends, costs = np.append(self.first[both], self.second[both]), np.tile(self.cost[both], 2)
+        paid = (self.linear_cost + np.bincount(ends, costs, len(state))) * state
+        return np.bincount(self.piece.row, paid, counts.size).reshape(counts.shape) / counts.clip(1)
 
     def bqm(self, weights: Weights, *, with_cost: bool = True, labels: Sequence[str] | None = None) -> dimod.BQM:
         patterns, piece = self.patterns, self.piece

@@ -26,12 +26,12 @@ class Effort:
 
     reads: int = 96
     sweeps: int = 1500
-    reads_per_call: int = 2
-    pieces: int = 600
+    reads_per_call: int = 1
+    pieces: int = 360
     decomposed_pieces: int = 1500
-    piece_reads: int = 3
-    piece_sweeps: int = 400
-    piece_variables: int = 400
+    piece_reads: int = 4
+    piece_sweeps: int = 300  # when decomposed; after whole reads, pieces take `sweeps` too
+    piece_variables: int = 360
 
 
 class Backend:

@@ -9,6 +9,7 @@ import numpy as np
 from qslice.arrays import IDLE, Bools, Grid
 from qslice.evaluation.objectives import objective_value
 from qslice.model.allocation import block_starts
+from qslice.qubo.adaptive import PIECE_STIFFNESS, Penalties
 from qslice.qubo.decoding import decode
 from qslice.qubo.pieces import choose_piece, linked_group
 from qslice.qubo.terms import tile
@@ -16,8 +17,7 @@ from qslice.qubo.variables import Piece
 from qslice.sampling.backend import Request
 from qslice.sampling.session import Session, Tally
 
-P = dict(v=0.6, group=8, t=0.5, chains=4, small=0.3, full=0.5)
-STATS = []
+P = dict(v=0.45, group=8, t=0.3, chains=4, small=0.3, full=0.8, rate=0.04, one=1)
 _DEPTH = 4
 _MOST_EMPTY_DRAWS = 200
 
@@ -61,6 +61,7 @@ class PieceSearch:
         self._session, self._most_variables = session, most_variables
         self._scenario = scenario = session.problem.scenario
         self._lines = [_Line(grid.copy(), objective_value(scenario, grid)) for grid in starts[: P["chains"]]]
+        self._penalties = Penalties(session.problem, session.options, PIECE_STIFFNESS)
         self._rounds = len(self._lines).bit_length()
         self._first_lines = len(self._lines)
         self._fraction = 0.0
@@ -78,7 +79,7 @@ class PieceSearch:
         for sent, states, _ in self._session.workers.stream(self._requests(pieces, reads, sweeps), _DEPTH):
             self.pieces += 1
             by_count = self.pieces / pieces if pieces else 0.0
-            self._fraction = min(1.0, max(by_count, (control.elapsed_s - began_s) / allowed_s))
+            self._fraction = min(1.0, max(by_count, (control.elapsed_s - began_s) / max(allowed_s, 1e-9)))
             self._take(sent, states)
             self._lines.sort(key=lambda line: line.best_cost)
             del self._lines[max(1, self._first_lines >> int(self._fraction * self._rounds)) :]
@@ -93,7 +94,8 @@ class PieceSearch:
             if piece is None:
                 return
             terms = tile(session.problem.patterns, piece, line.grid)
-            yield _Sent(line, piece, line.grid[piece.cells]), session.request(terms, reads, sweeps)
+            request = session.request(terms, self._penalties, self._penalties.burden(terms, line.grid), reads, sweeps)
+            yield _Sent(line, piece, line.grid[piece.cells]), request
 
     def _cells_in_turn(self) -> Iterator[int]:
         """Those with more than one layout, in a new order each round."""
@@ -116,12 +118,15 @@ class PieceSearch:
         session, piece, line = self._session, sent.piece, sent.line
         reads = decode(piece, states)
         self.tally.add(reads)
-        session.penalties.learn(reads, P["v"])
+        self._penalties.learn(reads, P["v"], P["rate"])
         now = line.grid[piece.cells]
         # Another piece may have changed a cell meanwhile. The reads still apply if it left the freed blocks alone.
         starts = block_starts(np.stack([now, sent.before]), piece.places.widths[:IDLE])
         stale = (((starts[0] != starts[1]) | (now != sent.before)) & piece.freed).any(axis=(1, 2))
-        layouts, valid = session.usable_layouts(reads, np.where(stale[:, None, None], sent.before, now))
+        to_repair = ~reads.valid_cells & ~stale
+        if P["one"]:
+            to_repair[np.arange(len(states)) != to_repair.sum(axis=1).argmin()] = False  # repair is slow: one read only
+        layouts, valid = session.usable_layouts(reads, now, to_repair)
         layouts = np.concatenate([now[None], layouts])
         allowed = np.concatenate([np.ones((1, len(now)), dtype=bool), valid & ~stale])
         if not session.options.recombine:
@@ -136,8 +141,7 @@ class PieceSearch:
         change[(layouts == now).all(axis=(2, 3))[offered, cells].all(axis=1)] = np.inf
         best = int(change.argmin())
         # Early on a slightly worse allocation may be kept, as pieces are too small to leave a local optimum at once.
-        typical_stake = float(np.median(session.penalties.stake[piece.cells][piece.counts > 0]))
-        STATS.append((len(piece), len(now), change[best], valid.size and reads.valid_cells.mean()))
+        typical_stake = float(np.median(self._penalties.first_barrier[piece.cells][piece.counts > 0]))
         if change[best] <= P["t"] * typical_stake * (1 - self._fraction) * session.control.rng.exponential():
             self.gains += bool(change[best] < -1e-9 * typical_stake)
             line.move(piece, layouts[offered[best], cells], float(change[best]))

@@ -8,7 +8,7 @@ from qslice.qubo.problem import ADAPTIVE, Problem
 from qslice.sampling.backend import Backend
 from qslice.sampling.options import SamplingOptions
 
-P = dict(share=0.3)
+_WHOLE_SHARE = 0.2  # of a run; pieces gain more for the same time
 _PAPER_SIZE_VARIABLES = 800
 _COUPLINGS_PER_VARIABLE = 200  # with more, a model is as slow as a larger one
 _VISITS_PER_S = 2e7  # about how many variables one core sweeps in a second; only sizes reads under a time limit
@@ -59,6 +59,5 @@ def make_plan(problem: Problem, options: SamplingOptions, backend: Backend, time
     if sweeps is None:
         affordable = (time_limit_s or math.inf) * _VISITS_PER_S / (max(1, bulk) * _LEAST_READS_IN_LIMIT)
         sweeps = math.ceil(min(effort.sweeps * scale, max(50, affordable)))
-    whole_share = 1.0 if pieces == 0 else P["share"]
-    piece_sweeps = min(sweeps, effort.piece_sweeps)
-    return Plan(False, reads, sweeps, whole_share, pieces, piece_variables, effort.piece_reads, piece_sweeps)
+    whole_share = 1.0 if pieces == 0 else _WHOLE_SHARE
+    return Plan(False, reads, sweeps, whole_share, pieces, piece_variables, effort.piece_reads, sweeps)

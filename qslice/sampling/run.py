@@ -10,8 +10,7 @@ from qslice.errors import InputError, ServiceError
 from qslice.evaluation.objectives import objective_value
 from qslice.model.packing import random_grid
 from qslice.model.scenario import Scenario
-from qslice.qubo.adaptive import Penalties
-from qslice.qubo.problem import Problem
+from qslice.qubo.problem import shared_problem
 from qslice.sampling.backend import Backend
 from qslice.sampling.options import SamplingOptions
 from qslice.sampling.piecewise import PieceSearch
@@ -19,6 +18,7 @@ from qslice.sampling.plan import Plan, make_plan
 from qslice.sampling.session import Session, Tally
 from qslice.sampling.whole import WholeReads
 
+_POLISH_SHARE = 0.03  # of a time limit
 _STEPS = ("best_raw", "repaired", "recombined", "start", "pieces", "polished")
 
 
@@ -32,11 +32,12 @@ class Outcome:
 
 def sample_qubo(scenario: Scenario, options: SamplingOptions, backend: Backend, control: Control) -> Outcome:
     with control.phase("compile"):
-        problem = Problem(scenario, options)
+        problem = shared_problem(scenario, options)
         plan = make_plan(problem, options, backend, control.time_limit_s)
-        run = _Run(Session(problem, options, backend, control, Penalties(problem, options)), plan)
+        run = _Run(Session(problem, options, backend, control), plan)
     try:
-        run.anneal()
+        with control.reserving(_POLISH_SHARE * options.polish):
+            run.anneal()
     finally:
         run.session.workers.close()
     if options.polish:
@@ -92,11 +93,10 @@ class _Run:
     def _read_whole(self, whole: WholeReads) -> list[Grid]:
         session, plan = self.session, self._plan
         try:
-            whole.sample(plan.reads, plan.sweeps, plan.whole_share, plan.whole_share)
+            whole.sample(plan.reads, plan.sweeps, plan.whole_share)
         except ServiceError as failure:
             self.outcome.failure = failure
-        if whole.raw is not None:
-            self.outcome.samples = whole.raw.to_sampleset(session.problem, session.penalties.weights(whole.raw.piece))
+        self.outcome.samples = whole.samples()
         self._reached("best_raw", whole.best_raw)
         starts = whole.best_reads()
         if session.options.repair and starts:

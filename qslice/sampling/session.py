@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qslice.arrays import Bools, Grid
+from qslice.arrays import Bools, Floats, Grid
 from qslice.control import Control
 from qslice.model.packing import Packer
 from qslice.qubo.adaptive import Penalties
@@ -38,7 +38,6 @@ class Session:
     options: SamplingOptions
     backend: Backend
     control: Control
-    penalties: Penalties
     workers: Workers = field(init=False)
     costing: Costing = field(init=False)
 
@@ -47,10 +46,10 @@ class Session:
         self.costing = Costing(self.problem.scenario, self.problem.costs)
         self._packer = Packer(self.problem.scenario)
 
-    def request(self, terms: Terms, reads: int, sweeps: int) -> Request:
-        hot, cold = self.penalties.temperatures(terms.piece)
+    def request(self, terms: Terms, penalties: Penalties, burden: Floats, reads: int, sweeps: int) -> Request:
+        hot, cold = penalties.temperatures(terms.piece)
         return Request(
-            terms.bqm(self.penalties.weights(terms.piece)),
+            terms.bqm(penalties.weights(terms.piece, burden)),
             reads,
             sweeps,
             hot * getattr(self.options, "hot", 1),
@@ -59,11 +58,10 @@ class Session:
             self.workers.should_stop,
         )
 
-    def usable_layouts(self, reads: Reads, around: Grid) -> tuple[Grid, Bools]:
-        """Each read's layout of each cell, repaired if that is allowed, and which of them are valid."""
-        layouts, valid = reads.layouts(around), reads.valid_cells.copy()
-        for read, cell in np.argwhere(~valid).tolist():
-            layouts[read, cell] = around[cell]
-            if self.options.repair:
-                layouts[read, cell], valid[read, cell] = reads.repaired(read, cell, around, self._packer), True
-        return layouts, valid
+    def usable_layouts(self, reads: Reads, around: Grid, to_repair: Bools) -> tuple[Grid, Bools]:
+        """Each read's layout of each cell, and which are valid once `to_repair` are repaired, if that is allowed."""
+        repairing = to_repair & self.options.repair
+        layouts = np.where(reads.valid_cells[..., None, None], reads.layouts(around), around)
+        for read, cell in np.argwhere(repairing).tolist():
+            layouts[read, cell] = reads.repaired(read, cell, around, self._packer)
+        return layouts, reads.valid_cells | repairing

@@ -3,15 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import dimod
 import numpy as np
 
 from qslice.arrays import IDLE, Bools, Grid
+from qslice.qubo.adaptive import WHOLE_STIFFNESS, Penalties
 from qslice.qubo.decoding import decode
 from qslice.sampling.backend import Request
 from qslice.sampling.raw_reads import RawReads
 from qslice.sampling.session import Session, Tally
 
-P = dict(v=0.3, pool=48)
+_VALID_READS = 0.2  # the share that the adaptive penalty aims for
+_VALID_READS_AT_FIRST = 0.6  # until there has been one
+_LEARNING_RATE = 0.12  # for each call; its effect shows only _DEPTH calls later, and more would overshoot
+_LONGEST_SHARE = 0.6  # of a time limit, while no read has been valid
+_POOL_READS = 48
 _DEPTH = 8
 _CHUNK_READS = 32
 _POOL_LAYOUTS = 1_000  # recombination compares every pair of cell layouts in the pool
@@ -29,20 +35,21 @@ class WholeReads:
     def __init__(self, session: Session) -> None:
         self._session = session
         problem = session.problem
-        self._terms = problem.tile_whole(presolve=True) if session.penalties.is_adaptive else problem.terms
+        self._penalties = Penalties(problem, session.options, WHOLE_STIFFNESS)
+        self._terms = problem.tile_whole(presolve=True) if self._penalties.is_adaptive else problem.terms
+        self._burden = self._penalties.burden(self._terms, problem.sorted_grid)
         self.tally = Tally(len(problem.scenario.cells))
-        self.raw = RawReads(self._terms.piece) if session.options.keep_samples else None
+        self._raw = RawReads(self._terms.piece) if session.options.keep_samples else None
         self._best_raw: _Candidate | None = None
         self._pool: list[_Candidate] = []
 
-    def sample(self, reads: int | None, sweeps: int, time_share: float, progress_share: float) -> None:
+    def sample(self, reads: int | None, sweeps: int, time_share: float) -> None:
         """Take `reads` reads, or else go on for `time_share` of the time limit."""
         session, control = self._session, self._session.control
-        cell_valid_share = P["v"] ** (1 / len(self._terms.piece.cells))
         for request, states, _ in session.workers.stream(self._requests(reads, sweeps, time_share), _DEPTH):
             for first in range(0, len(states), _CHUNK_READS):
-                self._take(request, states[first : first + _CHUNK_READS], cell_valid_share)
-            done = progress_share * self.tally.reads / reads if reads else 0
+                self._take(request, states[first : first + _CHUNK_READS])
+            done = time_share * self.tally.reads / reads if reads else 0
             control.report(done, f"{self.tally.feasible} of {self.tally.reads} reads valid")
 
     def _requests(self, reads: int | None, sweeps: int, time_share: float) -> Iterator[tuple[Request, Request]]:
@@ -51,19 +58,21 @@ class WholeReads:
         while sent < reads if reads else not self._has_had_its_time(limit_s, time_share):
             count = min(session.backend.effort.reads_per_call, (reads or 10**9) - sent)
             sent += count
-            request = session.request(self._terms, count, sweeps)
+            request = session.request(self._terms, self._penalties, self._burden, count, sweeps)
             yield request, request
 
     def _has_had_its_time(self, limit_s: float, time_share: float) -> bool:
-        """The stage may take up to twice its share while it still has no valid read."""
-        return self._session.control.elapsed_s >= limit_s * time_share * (1 if self.tally.feasible else 2)
+        share = time_share if self.tally.feasible else max(time_share, _LONGEST_SHARE)
+        return self._session.control.elapsed_s >= limit_s * share
 
-    def _take(self, request: Request, states: Bools, cell_valid_share: float) -> None:
+    def _take(self, request: Request, states: Bools) -> None:
         session, piece = self._session, self._terms.piece
         reads = decode(piece, states)
         self.tally.add(reads)
-        session.penalties.learn(reads, cell_valid_share)
-        layouts, valid = session.usable_layouts(reads, np.full(piece.freed.shape, IDLE, dtype=np.int8))
+        aim = _VALID_READS if self.tally.feasible else _VALID_READS_AT_FIRST
+        self._penalties.learn(reads, aim ** (1 / len(piece.cells)), _LEARNING_RATE)
+        empty = np.full(piece.freed.shape, IDLE, dtype=np.int8)
+        layouts, valid = session.usable_layouts(reads, empty, ~reads.valid_cells)
         costs = session.costing.totals(layouts)
         as_sampled = reads.valid_cells.all(axis=1)
         for read, cost in enumerate(costs.tolist()):
@@ -72,9 +81,14 @@ class WholeReads:
             if as_sampled[read] and (self._best_raw is None or cost < self._best_raw.cost):
                 self._best_raw = candidate
         self._pool.sort(key=lambda candidate: (candidate.invalid_cells, candidate.cost))
-        del self._pool[max(2, min(P["pool"], _POOL_LAYOUTS // len(piece.cells))) :]
-        if self.raw is not None:
-            self.raw.add(request.bqm, reads, np.where(as_sampled, costs, np.nan))
+        del self._pool[max(2, min(_POOL_READS, _POOL_LAYOUTS // len(piece.cells))) :]
+        if self._raw is not None:
+            self._raw.add(request.bqm, reads, np.where(as_sampled, costs, np.nan))
+
+    def samples(self) -> dimod.SampleSet | None:
+        """The raw reads, if they were kept, under the last weights."""
+        weights = self._penalties.weights(self._terms.piece, self._burden)
+        return None if self._raw is None else self._raw.to_sampleset(self._session.problem, weights)
 
     @property
     def best_raw(self) -> Grid | None:

@@ -17,7 +17,7 @@ from qslice.errors import ServiceError
 from qslice.sampling.backend import Backend, Request
 
 Context = TypeVar("Context")
-_POLL_S = 0.02
+_POLL_S = 0.03
 
 
 class Workers:
@@ -28,6 +28,7 @@ class Workers:
         self._threads = control.threads if backend.thread_safe else 1
         self._queue: SimpleQueue[tuple[Future[dimod.SampleSet], Request] | None] = SimpleQueue()
         self._calls: list[list[float]] = []  # when each began and ended
+        self._cpu_s: list[float] = []
         self._started = 0
         self.closed = False
         self.largest_sent = 0
@@ -58,7 +59,8 @@ class Workers:
                     return
                 context, request, future = pending[0]
                 while not future.done() and not self._control.should_stop:
-                    wait([future], _POLL_S)
+                    if not wait([future], _POLL_S).done:
+                        self._control.report_again()
                 pending.popleft()
                 if not future.cancel() and future.done():
                     sampleset = future.result()
@@ -80,6 +82,7 @@ class Workers:
         now_s = time.perf_counter()
         inside_s = sum(min(ended_s, now_s) - began_s for began_s, ended_s in self._calls)
         self._control.timing["sample_s"] = inside_s / max(1, self._started)
+        self._control.timing["sample_cpu_s"] = sum(self._cpu_s)
 
     def _work(self) -> None:
         while item := self._queue.get():
@@ -87,10 +90,12 @@ class Workers:
             if not future.set_running_or_notify_cancel():
                 continue
             self._calls.append(call := [time.perf_counter(), np.inf])
+            began_cpu_s = time.thread_time()
             try:
                 sampleset = self._backend.sample(request)
                 sampleset.resolve()  # a remote sampler's errors arrive only now
                 call[1] = time.perf_counter()
+                self._cpu_s.append(time.thread_time() - began_cpu_s)
                 future.set_result(sampleset)
             except BaseException as error:
                 call[1] = time.perf_counter()

@@ -11,7 +11,11 @@ QUBO_PACKAGES = ("dimod", "pyqubo")
 
 
 class QuboSolverOptions(SamplingOptions, SolverOptions):
-    pass
+    def prepare(self) -> None:
+        if self.polish:
+            from qslice.search.network import load_kernel
+
+            load_kernel()
 
 
 class AnnealerOptions(QuboSolverOptions, ReadsOption, SweepsOption, TemperatureOptions):

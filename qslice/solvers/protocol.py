@@ -20,6 +20,9 @@ class SolverOptions(ProblemOptions):
     time_limit: Real | None = Field(default=None, gt=0, le=1e8)
     threads: Whole | None = Field(default=None, ge=1, le=1024)
 
+    def prepare(self) -> None:
+        """Load what these options need, before the clock starts."""
+
 
 @dataclass(frozen=True, eq=False)
 class Proposal:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -49,10 +50,13 @@ def solve(
 
 def _run(scenario: Scenario, name: str, solver: Solver, options: SolverOptions, progress: Progress | None) -> Result:
     scenario = options.applied_to(scenario)
+    options.prepare()
     control = Control(options.seed, options.time_limit, options.threads, progress)
     with control.catching_interrupt():
+        began_cpu_s = time.process_time()
         with control.phase("solve"):
             proposal = solver.propose(scenario, options, control)
+        control.timing["solve_cpu_s"] = time.process_time() - began_cpu_s
         stopped_by = "interrupt" if control.interrupted else "time_limit" if control.should_stop else None
         with control.phase("score"):
             found = proposal.grid is not None

@@ -1,0 +1,1 @@
+"""Sweeping and searching the weights and temperatures of a sampler."""

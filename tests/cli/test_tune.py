@@ -1,0 +1,85 @@
+import csv
+import json
+import signal
+from pathlib import Path
+
+import pytest
+
+from qslice.tuning.trials import Trials
+from tests.support import INSTANCES
+
+IDLE, SLOTS, TWINS = (INSTANCES / f"tiny-{name}.json" for name in ("idle", "slots", "twins"))
+QUICK = ("--reads", 4, "--sweeps", 40)
+
+
+def rows(path):
+    return list(csv.DictReader(Path(path).read_text().splitlines()))
+
+
+def test_a_sweep_shows_the_trade_off_in_its_table_and_draws_it(cli):
+    flags = ("--penalty", "0,50,vlm", "--cold", "0.5,1", "--reads", 10, "--table", "t.csv", "--plot", "t.png")
+    points = cli("tune", IDLE, TWINS, *flags, "--json").json["points"]
+    assert [(point["penalty"], point["cold"]) for point in points] == [(p, c) for p in (0, 50, "vlm") for c in (0.5, 1)]
+    assert (points[0]["valid_percent"], points[0]["raw_gap_percent"]) == (0, None)
+    assert points[2]["valid_percent"] > 50
+    assert all(point["reads"] == 20 for point in points)
+    assert [float(row["gap_percent"]) for row in rows("t.csv")] == [point["gap_percent"] for point in points]
+    assert Path("t.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_default_sweep_follows_the_objectives_scale(cli):
+    paper, physical = (cli("tune", IDLE, *QUICK, "--objective", kind, "--json").json for kind in ("paper", "physical"))
+    assert len(paper["points"]) == len(physical["points"]) == 25
+    assert physical["points"][0]["share_penalty"] < paper["points"][0]["share_penalty"] / 20
+    assert max(point["valid_percent"] for point in physical["points"]) > 50
+
+
+def test_a_search_is_confirmed_tested_saved_and_accepted_by_solve(cli):
+    command = ("tune", IDLE, "--test", SLOTS, "--trials", 10, *QUICK, "--share-penalty", "1,8", "--json")
+    found = cli(*command, "--out", "s.json", "--plot", "s.pdf").json
+    assert len(found["points"]) == 10
+    assert all(1 <= point["share_penalty"] <= 8 for point in found["points"])
+    kinds = {(row["settings"], row["scenarios"]) for row in found["confirmations"]}
+    assert kinds == {(settings, scenarios) for settings in ("tuned", "adaptive") for scenarios in ("tuning", "test")}
+    for row in found["confirmations"]:
+        assert row["gap_percent"]["observations"] == 8
+        assert row["gap_percent"]["low"] <= row["gap_percent"]["value"] <= row["gap_percent"]["high"]
+    assert json.loads(Path("s.json").read_text())["options"] == found["best"]
+    assert found["best"].items() <= cli("solve", TWINS, "--settings", "s.json", "--json").json["options"].items()
+    assert cli(*command).json["best"] == found["best"]
+
+
+def test_an_interrupted_sweep_keeps_its_finished_points(cli, monkeypatch):
+    measure, calls = Trials.measure, []
+
+    def interrupting(*arguments):
+        calls.append(1)
+        if len(calls) == 3:
+            signal.raise_signal(signal.SIGINT)
+        return measure(*arguments)
+
+    monkeypatch.setattr(Trials, "measure", interrupting)
+    outcome = cli("tune", IDLE, "--penalty", "1,2,3,4", *QUICK, "--table", "t.csv", "--out", "s.json")
+    assert outcome.status == 130
+    assert [row["penalty"] for row in rows("t.csv")] == ["1.0", "2.0"]
+    assert "2 points" in outcome.out
+    assert not Path("s.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (("--penalty", ""), "the sweep is empty"),
+        (("--sweeps", ","), "the sweep is empty"),
+        (("--penalty", "1,-2"), "finite number"),
+        (("--share-penalty", "1,nan"), "finite number"),
+        (("--hot", "1,x"), "list of numbers"),
+        (("--solver", "heuristic"), "samples the QUBO"),
+        (("--solver", "tabu", "--sweeps", "10,20"), "unknown option 'sweeps'"),
+        (("--trials", 0), "trials"),
+    ],
+)
+def test_a_wrong_sweep_exits_2(cli, flags, cause):
+    outcome = cli("tune", IDLE, *flags)
+    assert outcome.status == 2
+    assert cause in outcome.err
