@@ -24,13 +24,14 @@ class Request:
 class Effort:
     """A back end's defaults for a run without a time limit, at the paper's size."""
 
-    reads: int = 96
+    reads: int = 80
     sweeps: int = 1500
     reads_per_call: int = 1
-    pieces: int = 360
+    pieces: int = 240  # after the whole reads
     decomposed_pieces: int = 1500
     piece_reads: int = 4
-    piece_sweeps: int = 300  # when decomposed; after whole reads, pieces take `sweeps` too
+    piece_reads_after_whole: int | None = None  # if not `piece_reads`; these pieces also take `sweeps`
+    piece_sweeps: int = 600
     piece_variables: int = 360
 
 

@@ -60,4 +60,5 @@ def make_plan(problem: Problem, options: SamplingOptions, backend: Backend, time
         affordable = (time_limit_s or math.inf) * _VISITS_PER_S / (max(1, bulk) * _LEAST_READS_IN_LIMIT)
         sweeps = math.ceil(min(effort.sweeps * scale, max(50, affordable)))
     whole_share = 1.0 if pieces == 0 else _WHOLE_SHARE
-    return Plan(False, reads, sweeps, whole_share, pieces, piece_variables, effort.piece_reads, sweeps)
+    piece_reads = effort.piece_reads_after_whole or effort.piece_reads
+    return Plan(False, reads, sweeps, whole_share, pieces, piece_variables, piece_reads, sweeps)

@@ -4,7 +4,7 @@ from neal import SimulatedAnnealingSampler
 
 from qslice.control import Control
 from qslice.model.scenario import Scenario
-from qslice.sampling.backend import Backend
+from qslice.sampling.backend import Backend, Effort
 from qslice.solvers.on_qubo import QUBO_PACKAGES, AnnealerOptions, propose_with
 from qslice.solvers.protocol import Proposal
 
@@ -13,6 +13,7 @@ PACKAGES = (*QUBO_PACKAGES, "dwave-neal", "dwave-samplers")
 
 
 class _Neal(Backend):
+    effort = Effort(piece_reads_after_whole=8)
     thread_safe = True
 
 
