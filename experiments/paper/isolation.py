@@ -15,7 +15,7 @@ NEAR_M, USER_M, EDGE_M = 10, 50, 100
 CENTRE = "c0"  # the one cell with all four links, which is where the paper measures
 
 REORDER_EFFORT = {"sweeps": 2000}
-NEAL_EFFORT = {"reads": 8, "sweeps": 1000, "pieces": 20}
+NEAL_EFFORT = {"reads": 12, "sweeps": 1000, "pieces": 70}
 PROOF = {"start": "heuristic", "time_limit": 2}
 NEAL, HEURISTIC, RANDOM = "neal, α = 0.5", "Algorithm 1", "random"
 

@@ -21,8 +21,8 @@ from qslice.study.plan import digest
 
 CELLS = (3, 5)
 SLICES = (2, 3, 4, 5)
-PROOF_CPU_S = 1.5
-NEAL_POLICIES = 4  # its effort is fixed, so its time hardly varies
+PROOF_CPU_S = 1
+NEAL_POLICIES = 3  # its effort is fixed, so its time hardly varies
 SOLVERS = {
     **{proof(alpha): ("exact", {"alpha": alpha, "start": "heuristic"}) for alpha in MAIN_ALPHAS},
     NEAL: ("neal", NEAL_EFFORT),
