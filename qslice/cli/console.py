@@ -14,6 +14,7 @@ from qslice.control import Progress
 from qslice.files.atomic import check_writable, json_text
 
 _LOG_INTERVAL_S = 3.0
+_SETTLING_S = 30.0  # before this, the first few percent give wild estimates of the time left
 _PIPE_WIDTH = 200
 
 
@@ -57,7 +58,9 @@ def progress_bar(title: str) -> Iterator[Progress]:
         bars.TimeRemainingColumn(),
         bars.TextColumn("{task.fields[state]}", markup=False),
     )
-    with bars.Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
+    with bars.Progress(
+        *columns, console=Console(stderr=True), transient=True, refresh_per_second=4, speed_estimate_period=3600
+    ) as bar:
         task = bar.add_task(title, total=1.0, state="")
         yield lambda fraction, state: bar.update(task, completed=fraction, state=state)
 
@@ -70,7 +73,8 @@ def _progress_lines(title: str) -> Progress:
         now_s = time.monotonic()
         if now_s - last_s >= _LOG_INTERVAL_S:
             last_s = now_s
-            left = f", {(now_s - started_s) * (1 - fraction) / fraction:.0f} s left" if fraction > 0.1 else ""
+            is_telling = fraction > 0.1 or (fraction > 0 and now_s - started_s > _SETTLING_S)
+            left = f", {(now_s - started_s) * (1 - fraction) / fraction:.0f} s left" if is_telling else ""
             note(f"{title}: {fraction:.0%}{left}; {state}")
 
     return log
