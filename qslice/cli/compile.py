@@ -8,7 +8,8 @@ from qslice.cli import flags
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_scenario(parser)
-    parser.add_argument("--out", type=Path, metavar="FILE", required=True, help="a .bqm file, for dimod")
+    formats = "its ending chooses the format: .bqm (dimod), .json, .lp, .qubo (qbsolv) or .ising"
+    parser.add_argument("--out", type=Path, metavar="FILE", required=True, help=formats)
     flags.add_json(parser)
     flags.add_flags(parser, "problem", flags.PROBLEM)
     flags.add_flags(parser, "QUBO", flags.QUBO)
@@ -16,14 +17,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import check_outputs, show, show_json
-    from qslice.files.atomic import write_bytes
+    from qslice.export.models import describe_model, model_writer, save_model
     from qslice.files.scenarios import load
     from qslice.qubo.compiled import compile_qubo
+    from qslice.qubo.problem import SAFE, QuboOptions
+    from qslice.report.terminal import number
 
     check_outputs([args.scenario], [args.out], [])
-    qubo = compile_qubo(load(args.scenario), **flags.given_options(args))
-    with qubo.bqm.to_file() as file:
-        write_bytes(args.out, file.read())
-    summary = {"variables": qubo.bqm.num_variables, "couplings": qubo.bqm.num_interactions}
-    show_json(summary) if args.json else show(f"{args.out}: {summary['variables']:,} variables")
+    model_writer(args.out)
+    options = flags.given_options(args)
+    checked = QuboOptions.from_dict(options)
+    qubo = compile_qubo(load(args.scenario), **options)
+    save_model(args.out, qubo)
+    bqm = qubo.bqm
+    if args.json:
+        sizes = {"variables": bqm.num_variables, "couplings": bqm.num_interactions, "offset": float(bqm.offset)}
+        show_json(describe_model(qubo) | sizes)
+        return 0
+    share, overlap = (
+        "the adaptive penalty's first" if weight is None else number(weight)
+        for weight in (qubo.share_weight, qubo.overlap_weight)
+    )
+    show(
+        f"{args.out}: {bqm.num_variables:,} variables and {bqm.num_interactions:,} couplings",
+        f"  share weight    {share}",
+        f"  overlap weight  {overlap}",
+    )
+    if checked.penalties == (SAFE, SAFE):
+        show("  These make the ground state valid. Smaller weights sample better: see --penalty, and qslice tune.")
+    if checked.cutoff:
+        show(f"  The cutoff moves a valid allocation's energy by at most {number(qubo.cutoff_error_bound)}.")
     return 0

@@ -1,0 +1,29 @@
+"""Decode and score samples of the QUBO that were made elsewhere."""
+
+import argparse
+from pathlib import Path
+
+from qslice.cli import flags
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    flags.add_scenario(parser)
+    kinds = "bits or spins: a dimod SampleSet, lists or mappings in JSON, or rows of CSV or text"
+    parser.add_argument("samples", type=Path, metavar="SAMPLES", help=kinds)
+    flags.add_result_outputs(parser)
+    flags.add_flags(parser, "problem", flags.PROBLEM)
+    flags.add_flags(parser, "decoding", {"formulation": flags.QUBO["formulation"], "repair": flags.SAMPLING["repair"]})
+
+
+def run(args: argparse.Namespace) -> int:
+    from qslice.cli.console import check_outputs, progress_bar
+    from qslice.cli.results import deliver_result
+    from qslice.export.decoded import DecodeOptions, score_samples
+    from qslice.files.scenarios import load
+
+    check_outputs([args.scenario, args.samples], [args.out], [args.plot])
+    options = DecodeOptions.from_dict(flags.given_options(args))
+    scenario = load(args.scenario)
+    with progress_bar("decode") as progress:
+        result = score_samples(scenario, args.samples, options, progress)
+    return deliver_result(args, scenario, result)

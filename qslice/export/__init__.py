@@ -1,0 +1,1 @@
+"""QUBOs written for other machines, and those machines' samples read back."""
