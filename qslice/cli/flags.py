@@ -38,7 +38,9 @@ RUN: Flags = {
     "start": _value(str, "SOLVER", "for exact: the solver whose answer it starts from, or none (default: reorder)"),
 }
 QUBO: Flags = {
-    "penalty": _value(_rule_or_number, "RULE|NUMBER", "both weights: ub, mqc, vlm, momc, moc, adaptive or a number"),
+    "penalty": _value(
+        _rule_or_number, "RULE|NUMBER", "both weights: adaptive, safe, ub, mqc, vlm, momc, moc or a number"
+    ),
     "share_penalty": _value(_rule_or_number, "RULE|NUMBER", "the weight of the share constraints alone"),
     "overlap_penalty": _value(_rule_or_number, "RULE|NUMBER", "the weight of the overlap constraints alone"),
     "formulation": _value(str, "NAME", "how constraints become penalties: tuned (default), textbook or onehot"),
@@ -55,7 +57,13 @@ SAMPLING: Flags = {
     "recombine": _switch("take each cell from the read that suits it best (default: on)"),
     "polish": _switch("finish with a classical descent (default: off)"),
 }
-HARDWARE: Flags = {}
+HARDWARE: Flags = {
+    "chain_strength": _value(float, "X", "for embedded and qpu: as a multiple of the derived strength (default: 1)"),
+    "topology": {"choices": ("pegasus", "zephyr"), "help": "for embedded: the chip's graph (default: pegasus)"},
+    "noise": _value(float, "SIGMA", "for embedded: Gaussian error on each h and J, where J reaches 1 (default: 0)"),
+    "anneal_time": _value(float, "MICROSECONDS", "for qpu: the length of one anneal (default: the solver's)"),
+    "budget": _value(float, "S", "the most seconds of paid access time (default: 5 for qpu, 30 for hybrid)"),
+}
 SOLVER_GROUPS = {"run": RUN, "QUBO": QUBO, "sampling": SAMPLING, "hardware": HARDWARE}
 
 

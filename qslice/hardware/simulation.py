@@ -1,0 +1,52 @@
+"""A device's stand-in: classical annealing of the embedded model, one qubit at a time."""
+
+from typing import Any
+
+import dimod
+import numpy as np
+from dwave.samplers import SimulatedAnnealingSampler
+from pydantic import Field
+
+from qslice.hardware.chained import ChainedBackend, ChainOptions
+from qslice.hardware.device import Topology, ideal_device
+from qslice.hardware.programming import Program
+from qslice.sampling.backend import Effort, Request
+from qslice.validation import Real
+
+
+class SimulationOptions(ChainOptions):
+    topology: Topology = "pegasus"
+    noise: Real = Field(default=0.0, ge=0, le=1)  # a standard deviation, in units of the strongest positive J
+
+
+class Simulation(ChainedBackend):
+    effort = Effort(
+        reads=64,
+        sweeps=1500,
+        reads_per_call=4,
+        pieces=600,
+        decomposed_pieces=1500,
+        piece_reads=3,
+        piece_sweeps=300,
+        piece_variables=48,
+    )
+    thread_safe = True
+
+    def __init__(self, options: SimulationOptions) -> None:
+        super().__init__(SimulatedAnnealingSampler(), ideal_device(options.topology), options)
+        self._noise = options.noise
+
+    def anneal(self, program: Program, request: Request, rng: np.random.Generator) -> dimod.SampleSet:
+        return self.sampler.sample(
+            (program.with_noise(self._noise, rng) if self._noise else program).bqm(),
+            num_reads=request.reads,
+            num_sweeps=request.sweeps,
+            beta_range=(1 / (request.hot * program.scale), 1 / (request.cold * program.scale)),
+            seed=request.seed,
+            interrupt_function=request.should_stop,
+        )
+
+    def summary(self) -> dict[str, Any]:
+        summary = super().summary()
+        remark = f"a classical simulation of the hardware path on an ideal {self.device.name}, not hardware"
+        return summary | {"simulated": True, "remarks": [remark, *summary["remarks"]]}

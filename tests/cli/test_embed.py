@@ -1,0 +1,46 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from qslice.control import Control
+from qslice.hardware.heuristic import search_chains
+from tests.support import INSTANCES, WORKED
+
+
+def test_a_small_qubo_fits_both_chips_even_with_no_time_to_search(cli):
+    Path("worked.json").write_text(json.dumps(WORKED))
+    found = cli("embed", "worked.json", "--time-limit", 0.001, "--json").json
+    assert [(device["topology"], device["qubits"]) for device in found["devices"]] == [
+        ("pegasus", 5640),
+        ("zephyr", 4800),
+    ]
+    assert [device["largest_piece_variables"] for device in found["devices"]] == [180, 184]
+    for device in found["devices"]:
+        whole = device["whole"]
+        assert (device["embedded"], whole["method"], whole["variables"]) == (True, "clique", 43)
+        assert whole["qubits"] == pytest.approx(43 * whole["mean_chain_length"])
+        assert -4 <= whole["h_range"][0] < whole["h_range"][1] <= 4
+        assert -2 <= whole["j_range"][0] < 0 < whole["weakest_coupling"] < whole["j_range"][1] <= 1
+
+
+def test_the_search_finds_shorter_chains_than_a_clique_has(cli):
+    Path("one.json").write_text(json.dumps(WORKED | {"cells": WORKED["cells"][1:], "links": []}))
+    (device,) = cli("embed", "one.json", "--topology", "zephyr", "--time-limit", 120, "--json").json["devices"]
+    assert device["whole"]["method"] == "minorminer"
+    assert 17 <= device["whole"]["qubits"] < device["whole_as_clique"]["qubits"]
+
+
+def test_the_search_places_variables_without_couplings_and_admits_defeat():
+    path = [(0, 1), (1, 2), (2, 3)]
+    chains = search_chains(3, [(0, 1)], path, 120, Control())
+    assert sorted(chains) == [0, 1, 2]
+    assert search_chains(3, [(0, 1), (1, 2), (0, 2)], path, 120, Control()) is None
+
+
+@pytest.mark.parametrize(("name", "words"), [("paper-hex-m3-a", "none was found in"), ("city57-m5", "none exists")])
+def test_no_embedding_is_said_plainly_and_a_piece_is_shown(cli, name, words):
+    outcome = cli("embed", INSTANCES / f"{name}.json", "--topology", "pegasus", "--time-limit", 0.2)
+    assert outcome.status == 0
+    for expected in (f"no embedding of the whole QUBO: {words}", "up to 180 variables", "a piece, clique"):
+        assert expected in outcome.out
