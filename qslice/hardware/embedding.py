@@ -35,7 +35,7 @@ class Embedding:
 
     def per_qubit(self, values: Floats | Bools) -> Floats:
         """The sum of `values` over each qubit's couplers."""
-        return np.bincount(self.couplers.ravel(), np.tile(values, 2), len(self.qubits))
+        return np.bincount(self.couplers.ravel(), np.tile(values, 2), len(self.qubits)).astype(float)
 
     def trimmed(self, coupled: Bools) -> "Embedding":
         """Only what a model needs, where `coupled` is its symmetric adjacency matrix. Short chains break less."""

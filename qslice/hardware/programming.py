@@ -9,7 +9,8 @@ from qslice.arrays import Floats
 from qslice.hardware.device import Device, Range
 from qslice.hardware.embedding import Embedding
 
-_STRENGTH_PER_PULL = 1 / 3  # tuned on generated scenarios: a few chains in a hundred break, and the rest can still move
+_STRENGTH_PER_STRAIN = 0.42  # tuned on generated scenarios: a few chains in a hundred break, and the rest can move
+_DENSITY_RANGE = (0.03, 0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +41,14 @@ def make_program(bqm: dimod.BQM, embedding: Embedding, device: Device, chain_str
     low, high = embedding.variable[embedding.couplers]
     pair = low * len(linear) + high
     j = quadratic[low, high] / np.bincount(pair)[pair] / 4
-    # The biases are shared out before the change to spins. A qubit is then pulled from its chain only by variables
-    # that are 1, which few are, so much weaker chains hold.
-    h = (linear / embedding.chain_lengths / 2)[embedding.variable] + embedding.per_qubit(j)
-    j = np.where(embedding.in_chain, -chain_strength * _derived_strengths(linear, quadratic)[low], j)
+    # Each coupling is balanced, on its own qubits, against the other variable's usual value. Only departures from
+    # that then strain a chain, so weaker chains hold, and those are easier to move.
+    density = _usual_values(linear, quadratic)
+    balance = np.concatenate([j * (1 - 2 * density[high]), j * (1 - 2 * density[low])])
+    h = ((linear + quadratic @ density) / embedding.chain_lengths / 2)[embedding.variable]
+    h += np.bincount(embedding.couplers.ravel(), balance, len(h))
+    strain = np.sqrt(quadratic**2 @ (density * (1 - density))).mean()
+    j = np.where(embedding.in_chain, -chain_strength * _STRENGTH_PER_STRAIN * strain, j)
     excess = max(
         _excess(h, device.h_range),
         _excess(j, device.j_range),
@@ -53,11 +58,10 @@ def make_program(bqm: dimod.BQM, embedding: Embedding, device: Device, chain_str
     return Program(embedding, (h / excess).clip(*device.h_range), (j / excess).clip(*device.j_range), 1 / excess)
 
 
-def _derived_strengths(linear: Floats, quadratic: Floats) -> Floats:
-    """Each chain's, from how hard part of it can be pulled to 1: by its own bias, and by the couplings that reward."""
-    pull = np.abs(linear) - np.minimum(quadratic, 0).sum(axis=1)
-    typical_coupling = np.abs(quadratic).sum(axis=1) / (quadratic != 0).sum(axis=1).clip(1)
-    return _STRENGTH_PER_PULL * np.maximum(pull, typical_coupling / 2)
+def _usual_values(linear: Floats, quadratic: Floats) -> Floats:
+    """For each variable, the share of its neighbours that must be 1 to cancel its own bias."""
+    total = quadratic.sum(axis=1)
+    return np.divide(-linear, total, out=np.zeros(len(linear)), where=total > 0).clip(*_DENSITY_RANGE)
 
 
 def _excess(values: Floats, allowed: Range) -> float:

@@ -21,14 +21,14 @@ class SimulationOptions(ChainOptions):
 
 class Simulation(ChainedBackend):
     effort = Effort(
-        reads=64,
-        sweeps=1500,
-        reads_per_call=4,
-        pieces=600,
-        decomposed_pieces=1500,
+        reads=200,
+        sweeps=3000,
+        reads_per_call=6,
+        pieces=1500,
+        decomposed_pieces=800,
         piece_reads=3,
         piece_sweeps=300,
-        piece_variables=48,
+        piece_variables=100,
     )
     thread_safe = True
 
