@@ -13,7 +13,8 @@ from qslice.files.table import Row, Table, width_mismatch
 from qslice.files.text import warn
 from qslice.validation import shortened
 
-_COMMENT = re.compile(r"^[ \t]*+#.*", re.MULTILINE)
+# A spreadsheet's #DIV/0! is no comment. Nor are the variables' names, which numpy.savetxt puts behind a #.
+_COMMENT = re.compile(r"^[ \t]*+#(?:[ \t]*+(?=(?:x|idle)_\d\w*[ \t,;]+(?:x|idle)_\d)|(?:[ \t].*)?$)", re.MULTILINE)
 _DELIMITER = re.compile(r'[\t;,|"]')
 _LABEL = re.compile(r"(?:x|idle)(?:_\d+){3,4}", re.IGNORECASE)
 _RUN_TOGETHER = re.compile(r"[01]+|[+-]+")

@@ -11,10 +11,13 @@ from qslice.hardware.chained import ChainedBackend, ChainOptions
 from qslice.hardware.device import Topology, ideal_device
 from qslice.hardware.programming import Program
 from qslice.sampling.backend import Effort, Request
+from qslice.sampling.options import TemperatureOptions
 from qslice.validation import Real
 
+_HOT_PER_CHAIN_COUPLING = 1.5  # from a colder start, chains stay as they were drawn
 
-class SimulationOptions(ChainOptions):
+
+class SimulationOptions(ChainOptions, TemperatureOptions):
     topology: Topology = "pegasus"
     noise: Real = Field(default=0.0, ge=0, le=1)  # a standard deviation, in units of the strongest positive J
 
@@ -28,20 +31,22 @@ class Simulation(ChainedBackend):
         decomposed_pieces=800,
         piece_reads=3,
         piece_sweeps=300,
-        piece_variables=100,
+        piece_variables=80,
     )
     thread_safe = True
 
     def __init__(self, options: SimulationOptions) -> None:
         super().__init__(SimulatedAnnealingSampler(), ideal_device(options.topology), options)
-        self._noise = options.noise
+        self._noise, self._hot = options.noise, options.hot
 
     def anneal(self, program: Program, request: Request, rng: np.random.Generator) -> dimod.SampleSet:
+        chain_coupling = -program.j[program.embedding.in_chain].min(initial=0)
+        hot = max(request.hot * program.scale, self._hot * _HOT_PER_CHAIN_COUPLING * chain_coupling)
         return self.sampler.sample(
             (program.with_noise(self._noise, rng) if self._noise else program).bqm(),
             num_reads=request.reads,
             num_sweeps=request.sweeps,
-            beta_range=(1 / (request.hot * program.scale), 1 / (request.cold * program.scale)),
+            beta_range=(1 / hot, 1 / (request.cold * program.scale)),
             seed=request.seed,
             interrupt_function=request.should_stop,
         )

@@ -38,6 +38,7 @@ def read(tmp_path, name, content):
         ("s.csv", '"1001"\n"0001"\n'),
         ("s.csv", "Reads of Monday\n1,0;0,0;0,0;1,0\n0,0;0,0;0,0;1,0\n"),
         ("s.csv", f"energy,{D},{C},{B},{A}\n-2.5,1,0,0,1\n7,TRUE,FALSE,FALSE,FALSE\n".encode("utf-16")),
+        ("s.csv", f"# {D},{C},{B},{A}\n1,0,0,1\n1,0,0,0\n#\n"),
         ("s.tsv", "\t0\t1\t2\t3\n0\t1\t0\t0\t1\n1\t0\t0\t0\t1\n"),
     ],
 )
@@ -87,6 +88,7 @@ def test_one_sample(tmp_path, name, content):
         ("s.txt", "1x01\n1001\n", "line 1"),
         ("s.txt", "1 0 0 2\n1 0 0 1\n", f"line 1: {D} should be 0 or 1"),
         ("s.txt", "0.5 0.4 0.5 0.6\n1 0 0 1\n", f"line 1: {A} should be 0 or 1"),
+        ("s.csv", "#DIV/0!,0,0,1\n1,0,0,1\n", f"line 1: {A} should be 0 or 1"),
         ("s.txt", "1 0 nan 1\n", f"{C} should be 0 or 1"),
         ("s.txt", "1 0 -1 1\n", "mixes bits and spins"),
         ("s.csv", f"{A},{B},{C}\n1,0,0\n", f"line 1: 1 variable.s. are missing, {D}"),

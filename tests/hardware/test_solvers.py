@@ -1,5 +1,8 @@
 """`embedded`, and `qpu` on MockDWaveSampler."""
 
+import json
+from pathlib import Path
+
 import dwave.system
 import pytest
 from dwave.samplers import SimulatedAnnealingSampler
@@ -7,7 +10,7 @@ from dwave.system.testing import MockDWaveSampler
 
 import qslice
 from qslice.hardware.device import ideal_device
-from tests.support import INSTANCES, instance
+from tests.support import INSTANCES, WORKED, instance
 
 
 @pytest.mark.parametrize("topology", ["pegasus", "zephyr"])
@@ -19,7 +22,7 @@ def test_embedded_anneals_only_models_on_the_chip_s_graph(worked, monkeypatch, t
         return sample(self, bqm, **parameters)
 
     monkeypatch.setattr(SimulatedAnnealingSampler, "sample", watched)
-    result = qslice.solve(worked, "embedded", topology=topology)
+    result = qslice.solve(worked, "embedded", topology=topology, reads=12, pieces=80)
     graph = ideal_device(topology).graph
     assert result.objective == -2  # the optimum
     assert (result.sampling["simulated"], result.sampling["decomposed"]) == (True, False)
@@ -42,11 +45,25 @@ def test_weak_chains_break_and_strong_ones_do_not(worked):
 
 def test_noise_spoils_the_reads_and_repeats_with_the_seed():
     def run(**options):
-        return qslice.solve(instance("trio-m3"), "embedded", pieces=25, seed=3, **options)
+        return qslice.solve(instance("trio-m3"), "embedded", pieces=25, max_variables=30, seed=3, **options)
 
     clean, noisy, again = run(), run(noise=0.5, threads=1), run(noise=0.5, threads=2)
     assert noisy.sampling["feasible_reads"] < clean.sampling["feasible_reads"]
     assert (noisy.allocation, noisy.sampling) == (again.allocation, again.sampling)
+
+
+@pytest.mark.parametrize("shares", [{}, {"iot": 10}, {"iot": 1}])
+def test_a_scenario_with_nothing_to_decide_passes_through_every_command(cli, shares):
+    Path("s.json").write_text(json.dumps(WORKED | {"cells": [{"name": "only", "shares": shares}], "links": []}))
+    Path("samples.json").write_text(json.dumps([[0] * 10 * len(shares)]))
+    commands = [
+        ("solve", "--solver", "embedded", "--reads", 2),
+        ("solve", "--solver", "qpu", "--dry-run"),
+        ("embed", "--topology", "zephyr", "--time-limit", 0.001),
+        ("decode", "samples.json"),
+        *(("compile", "--out", f"model.{suffix}") for suffix in ("bqm", "json", "lp", "qubo", "ising")),
+    ]
+    assert [cli(name, "s.json", *flags).status for name, *flags in commands] == [0] * len(commands)
 
 
 @pytest.mark.filterwarnings("ignore:Ignoring unknown kwarg")
