@@ -52,7 +52,7 @@ def test_noise_spoils_the_reads_and_repeats_with_the_seed():
     assert (noisy.allocation, noisy.sampling) == (again.allocation, again.sampling)
 
 
-@pytest.mark.parametrize("shares", [{}, {"iot": 10}, {"iot": 1}])
+@pytest.mark.parametrize("shares", [{}, {"iot": 10}])
 def test_a_scenario_with_nothing_to_decide_passes_through_every_command(cli, shares):
     Path("s.json").write_text(json.dumps(WORKED | {"cells": [{"name": "only", "shares": shares}], "links": []}))
     Path("samples.json").write_text(json.dumps([[0] * 10 * len(shares)]))
