@@ -31,6 +31,7 @@ class Control:
         self.threads = threads or available_cores()
         self.timing: dict[str, float] = {}
         self.interrupted = False
+        self.was_stopped = False  # some work was told to stop
         self._progress = progress
         self._last_report = (0.0, "starting")
         self._started = time.perf_counter()
@@ -48,7 +49,9 @@ class Control:
 
     @property
     def should_stop(self) -> bool:
-        return self.remaining_s == 0
+        is_over = self.remaining_s == 0
+        self.was_stopped |= is_over
+        return is_over
 
     def next_seed(self) -> int:
         """A seed in the range that every sampler takes."""

@@ -42,14 +42,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--table", type=Path, metavar="FILE", help="save each point to this CSV file as it finishes")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw heat maps, or a search's trials")
     known = flags.QUBO | flags.SAMPLING | flags.HARDWARE
-    axes = {
-        name: known[name] | {"type": _list_of(known[name]["type"]), "metavar": "A,B,C"}
-        for name in _AXES
-        if name in known
-    }
+    axes = {name: known[name] | {"type": _list_of(known[name]["type"]), "metavar": "A,B,C"} for name in _AXES}
     budget = flags.RUN["time_limit"] | {"help": "seconds for the whole command; finished points are kept"}
     flags.add_flags(parser, "swept", axes)
-    flags.add_flags(parser, "held", {name: known[name] for name in _HELD if name in known} | flags.PROBLEM)
+    flags.add_flags(parser, "held", {name: known[name] for name in _HELD} | flags.PROBLEM)
     flags.add_flags(parser, "run", {"seed": flags.RUN["seed"], "time_limit": budget, "threads": flags.RUN["threads"]})
 
 
@@ -81,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
             Control(common.seed, common.time_limit, common.threads, progress),
             trials=args.trials or (None if common.time_limit else _DEFAULT_TRIALS),
             confirm=bool(is_search or args.out or tests),
-            on_point=lambda: args.table and write_points(args.table, tuning.points),
+            on_point=lambda: write_points(args.table, tuning.points) if args.table else None,
         )
     return _deliver(args, tuning)
 

@@ -1,5 +1,6 @@
 """Reading samples: which constraints they break, and the layouts that they give."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,8 @@ from qslice.model.allocation import RunTable
 from qslice.model.packing import Packer
 from qslice.qubo.repair import repair_cell
 from qslice.qubo.variables import Piece
+
+_CHUNK_VALUES = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,11 @@ class Reads:
         """[reads, cells]"""
         return ~self.share_error.any(axis=2) & (self.overlap_rbs == 0)
 
+    def take(self, reads: Ints) -> "Reads":
+        return Reads(
+            self.piece, self.states[reads], self.share_error[reads], self.overlap_rbs[reads], self.painted[reads]
+        )
+
     def layouts(self, around: Grid) -> Grid:
         """`painted`, with what the piece's cells hold in `around` outside the freed RBs."""
         return np.where(self.piece.freed, self.painted, around)
@@ -41,6 +49,12 @@ class Reads:
         wanted = np.bincount(held[held != IDLE], minlength=places.num_kinds) // places.widths + piece.counts[cell]
         cursor = slot * held.shape[1] + places.start[place]
         return repair_cell(packer, places.kind[place][is_block], cursor[is_block], wanted[:IDLE])
+
+
+def decode_in_chunks(piece: Piece, states: Bools) -> Iterator[Reads]:
+    """For any number of reads: an exact sampler returns every state."""
+    step = max(1, _CHUNK_VALUES // max(len(piece), piece.freed.size))
+    return (decode(piece, states[first : first + step]) for first in range(0, len(states), step))
 
 
 def decode(piece: Piece, states: Bools) -> Reads:

@@ -55,7 +55,7 @@ def overlap_expression(
         return cost_expression(blocks, blocks, np.triu(overlapping * narrower_rbs, 1).astype(float))
     terms = []
     for rb in range(places.index.shape[1]):
-        covering = [blocks[index] for index in np.flatnonzero((start <= rb) & (rb < end))]
+        covering = [blocks[index] for index in np.flatnonzero((start <= rb) & (rb < end)).tolist()]
         if formulation == "textbook":
             terms += [a * b for a, b in combinations(covering, 2)]
         elif covering:

@@ -42,12 +42,12 @@ def _coefficients_and_flips(bqm: dimod.BQM, variables: Sequence[Hashable]) -> tu
     binary.add_linear_from((variable, 0) for variable in variables)
     vectors = binary.to_numpy_vectors(variables)
     linear, (first, second, biases) = vectors.linear_biases.astype(float), vectors.quadratic
-    biases = biases.astype(float)
+    ends, biases = np.append(first, second).astype(np.int64), biases.astype(float)
     sizes = np.abs(np.append(linear, biases))
     if not np.isfinite(sizes).all():
         raise InputError("a model has a coefficient that is not finite")
 
     def summed(values: Floats) -> Floats:
-        return sum(np.bincount(ends.astype(np.int64), values, len(variables)) for ends in (first, second))  # type: ignore[return-value]
+        return np.bincount(ends, np.tile(values, 2), len(variables)).astype(float)
 
     return sizes, np.maximum(-linear - summed(np.minimum(biases, 0)), linear + summed(np.maximum(biases, 0)))

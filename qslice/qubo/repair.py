@@ -28,7 +28,7 @@ def repair_cell(packer: Packer, slices: Ints, cursors: Ints, wanted: Ints) -> Gr
             kept[own[np.lexsort((company, -crowding[own]))[: error[index]]]] = False
         slices, centres = slices[kept], centres[kept]
         cover = _cover(cursors[kept], ends[kept], packer.size_rbs)
-    holes = np.flatnonzero(cover == 0) + 0.5
+    holes: Floats = np.flatnonzero(cover == 0).astype(float) + 0.5
     for index in np.flatnonzero(error < 0):
         anchor = _anchor(np.sort(centres[slices == index]), holes)
         slices = np.append(slices, np.full(-error[index], index))

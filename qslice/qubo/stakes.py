@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qslice.arrays import Floats
+from qslice.arrays import Floats, Ints
 from qslice.model.costs import PairCosts
 from qslice.model.scenario import Scenario
 
@@ -21,7 +21,7 @@ def measure_stakes(scenario: Scenario, costs: PairCosts) -> Stakes:
     present, widths = scenario.shares > 0, scenario.widths
     weight = costs.weight * present
 
-    def strongest_pair(table: Floats, cells: Floats, others: Floats, repeats: Floats) -> Floats:
+    def strongest_pair(table: Floats, cells: Ints, others: Ints, repeats: Floats) -> Floats:
         peak = np.abs(table).max(axis=2)
         worst = np.zeros((len(cells), len(widths)))
         for other in range(len(widths)):

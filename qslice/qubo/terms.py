@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import dimod
 import numpy as np
@@ -108,7 +109,7 @@ def tile(patterns: Patterns, piece: Piece, grid: Grid | None = None) -> Terms:
     local = np.full(len(patterns.scenario.cells), len(piece.cells))  # cells outside the piece have no variables
     local[piece.cells] = np.arange(len(piece.cells))
     bounds = np.searchsorted(variables.cell, np.arange(len(piece.cells) + 2))
-    found = [[np.zeros(0, dtype=kind)] for kind in (np.int32, np.int32, float, float, float)]
+    found: list[list[Any]] = [[np.zeros(0, dtype=kind)] for kind in (np.int32, np.int32, float, float, float)]
     linear_cost = np.zeros(len(piece))
     for first in range(0, len(piece), _CHUNK_VARIABLES):
         rows = slice(first, first + _CHUNK_VARIABLES)

@@ -42,6 +42,7 @@ class Backend:
     thread_safe = False
     largest_whole = 2_500  # variables; past this, reads of the whole QUBO are of little use
     max_variables: int | None = None  # the most that the sampler can take at all
+    withheld: tuple[str, ...] = ()  # parameters that are left to the sampler's own defaults
     metered = False  # reads cost money, so a time limit never adds to the effort
 
     def __init__(self, sampler: dimod.Sampler, **parameters: Any) -> None:
@@ -57,7 +58,9 @@ class Backend:
             "seed": request.seed,
             "interrupt_function": request.should_stop,
         }
-        taken = {name: value for name, value in offered.items() if name in self.sampler.parameters}
+        taken = {
+            name: value for name, value in offered.items() if name in set(self.sampler.parameters) - {*self.withheld}
+        }
         return self.sampler.sample(request.bqm, **taken | self._parameters)
 
     def record(self, sampleset: dimod.SampleSet) -> None:

@@ -76,18 +76,9 @@ class _Run:
         except ServiceError as failure:
             self.outcome.failure = failure
         self._reached("pieces", self._search.best)
-        if (
-            plan.decomposed
-            and not self._search.pieces
-            and not session.workers.should_stop()
-            and not self.outcome.failure
-        ):
-            self._refuse_if_pieces_are_too_small()
-
-    def _refuse_if_pieces_are_too_small(self) -> None:
-        if self.session.options.max_variables and self._plan.piece_variables < len(self.session.problem.places):
+        if self._search.found_no_piece and plan.decomposed and session.options.max_variables:
             raise InputError(
-                f"max_variables: no piece of at most {self._plan.piece_variables} variables leaves a choice to make"
+                f"max_variables: no piece of at most {plan.piece_variables} variables leaves a choice to make"
             )
 
     def _read_whole(self, whole: WholeReads) -> list[Grid]:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import dimod
 import numpy as np
 
-from qslice.arrays import IDLE, Bools, Grid
+from qslice.arrays import IDLE, Bools, Floats, Grid
 from qslice.qubo.adaptive import WHOLE_STIFFNESS, Penalties
-from qslice.qubo.decoding import decode
+from qslice.qubo.decoding import Reads, decode_in_chunks
 from qslice.sampling.backend import Request
 from qslice.sampling.raw_reads import RawReads
 from qslice.sampling.session import Session, Tally
@@ -19,7 +19,7 @@ _LEARNING_RATE = 0.12  # for each call; its effect shows only _DEPTH calls later
 _LONGEST_SHARE = 0.6  # of a time limit, while no read has been valid
 _POOL_READS = 48
 _DEPTH = 8
-_CHUNK_READS = 32
+_MOST_REPAIRED = 256  # of one call's reads, those of lowest energy
 _POOL_LAYOUTS = 1_000  # recombination compares every pair of cell layouts in the pool
 
 
@@ -46,9 +46,12 @@ class WholeReads:
     def sample(self, reads: int | None, sweeps: int, time_share: float) -> None:
         """Take `reads` reads, or else go on for `time_share` of the time limit."""
         session, control = self._session, self._session.control
-        for request, states, _ in session.workers.stream(self._requests(reads, sweeps, time_share), _DEPTH):
-            for first in range(0, len(states), _CHUNK_READS):
-                self._take(request, states[first : first + _CHUNK_READS])
+        for request, states, energies in session.workers.stream(self._requests(reads, sweeps, time_share), _DEPTH):
+            is_low = np.zeros(len(states), dtype=bool)
+            is_low[np.argsort(energies, kind="stable")[:_MOST_REPAIRED]] = True
+            for chunk in decode_in_chunks(self._terms.piece, states):
+                self._take(request, chunk, is_low[: len(chunk.states)])
+                is_low = is_low[len(chunk.states) :]
             done = time_share * self.tally.reads / reads if reads else 0
             control.report(done, f"{self.tally.feasible} of {self.tally.reads} reads valid")
 
@@ -65,25 +68,28 @@ class WholeReads:
         share = time_share if self.tally.feasible else max(time_share, _LONGEST_SHARE)
         return self._session.control.elapsed_s >= limit_s * share
 
-    def _take(self, request: Request, states: Bools) -> None:
-        session, piece = self._session, self._terms.piece
-        reads = decode(piece, states)
+    def _take(self, request: Request, reads: Reads, is_low: Bools) -> None:
         self.tally.add(reads)
         aim = _VALID_READS if self.tally.feasible else _VALID_READS_AT_FIRST
-        self._penalties.learn(reads, aim ** (1 / len(piece.cells)), _LEARNING_RATE)
-        empty = np.full(piece.freed.shape, IDLE, dtype=np.int8)
-        layouts, valid = session.usable_layouts(reads, empty, ~reads.valid_cells)
-        costs = session.costing.totals(layouts)
-        as_sampled = reads.valid_cells.all(axis=1)
+        self._penalties.learn(reads, aim ** (1 / len(reads.piece.cells)), _LEARNING_RATE)
+        is_valid, costs = np.all(reads.valid_cells, axis=1), np.full(len(is_low), np.nan)
+        if len(chosen := np.flatnonzero(is_valid | is_low)):
+            costs[chosen] = self._add_to_pool(reads.take(chosen))
+        if self._raw is not None:
+            self._raw.add(request.bqm, reads, np.where(is_valid, costs, np.nan))
+
+    def _add_to_pool(self, reads: Reads) -> Floats:
+        empty = np.full(reads.piece.freed.shape, IDLE, dtype=np.int8)
+        layouts, valid = self._session.usable_layouts(reads, empty, ~reads.valid_cells)
+        costs = self._session.costing.totals(layouts)
         for read, cost in enumerate(costs.tolist()):
             candidate = _Candidate(int((~valid[read]).sum()), cost, layouts[read].copy(), valid[read])
             self._pool.append(candidate)
-            if as_sampled[read] and (self._best_raw is None or cost < self._best_raw.cost):
+            if reads.valid_cells[read].all() and (self._best_raw is None or cost < self._best_raw.cost):
                 self._best_raw = candidate
         self._pool.sort(key=lambda candidate: (candidate.invalid_cells, candidate.cost))
-        del self._pool[max(2, min(_POOL_READS, _POOL_LAYOUTS // len(piece.cells))) :]
-        if self._raw is not None:
-            self._raw.add(request.bqm, reads, np.where(as_sampled, costs, np.nan))
+        del self._pool[max(2, min(_POOL_READS, _POOL_LAYOUTS // len(reads.piece.cells))) :]
+        return costs
 
     def samples(self) -> dimod.SampleSet | None:
         """The raw reads, if they were kept, under the last weights."""

@@ -11,7 +11,7 @@ from typing import TypeVar
 import dimod
 import numpy as np
 
-from qslice.arrays import Bools
+from qslice.arrays import Bools, Floats
 from qslice.control import Control
 from qslice.errors import ServiceError
 from qslice.sampling.backend import Backend, Request
@@ -35,8 +35,8 @@ class Workers:
 
     def stream(
         self, requests: Iterable[tuple[Context, Request]], depth: int
-    ) -> Iterator[tuple[Context, Bools, dimod.SampleSet]]:
-        """Each request's context, states and sample set, in order, until the requests or the time run out.
+    ) -> Iterator[tuple[Context, Bools, Floats]]:
+        """Each request's context, states and energies, in order, until the requests or the time run out.
 
         A request is drawn only when the one `depth` before it has been handed back, so it can build on that.
         """
@@ -64,9 +64,9 @@ class Workers:
                 pending.popleft()
                 if not future.cancel() and future.done():
                     sampleset = future.result()
-                    states = _states(sampleset, request.bqm.num_variables)
+                    states, energies = _unpacked(sampleset, request.bqm.num_variables)
                     self._backend.record(sampleset)
-                    yield context, states, sampleset
+                    yield context, states, energies
         finally:
             for *_, future in pending:
                 future.cancel()
@@ -102,10 +102,11 @@ class Workers:
                 future.set_exception(error)
 
 
-def _states(sampleset: dimod.SampleSet, num_variables: int) -> Bools:
+def _unpacked(sampleset: dimod.SampleSet, num_variables: int) -> tuple[Bools, Floats]:
     """One row for each read, whatever the sampler's vartype, variable order or aggregation."""
     labels = list(sampleset.variables)
     if len(sampleset) == 0 or set(labels) != set(range(num_variables)):
         raise ServiceError("the sampler returned no reads" if not len(sampleset) else "the sampler lost variables")
     record = sampleset.record
-    return np.repeat(record.sample[:, np.argsort(labels)] > 0, record.num_occurrences.astype(int), axis=0)
+    read = np.arange(len(record)).repeat(record.num_occurrences.astype(int))
+    return (record.sample[:, np.argsort(labels)] > 0)[read], record.energy[read]

@@ -61,6 +61,7 @@ class OwnSampler:
 
     def propose(self, scenario: Scenario, options: AnnealerOptions, control: Control) -> Proposal:
         backend = _OwnBackend(self._sampler, **self._parameters)
+        backend.withheld = ("num_sweeps",) if options.sweeps is None else ()  # its sweeps may be far slower than neal's
         if "num_reads" not in self._sampler.parameters:  # it may list every state, or always give the same one
             backend.effort, backend.metered = replace(backend.effort, reads=1, reads_per_call=1), True
         return propose_with(backend, scenario, options, control)

@@ -57,7 +57,7 @@ def _run(scenario: Scenario, name: str, solver: Solver, options: SolverOptions, 
         with control.phase("solve"):
             proposal = solver.propose(scenario, options, control)
         control.timing["solve_cpu_s"] = time.process_time() - began_cpu_s
-        stopped_by = "interrupt" if control.interrupted else "time_limit" if control.should_stop else None
+        stopped_by = "time_limit" if control.should_stop or control.was_stopped else None
         with control.phase("score"):
             found = proposal.grid is not None
             allocation = Allocation() if proposal.grid is None else name_runs(scenario, grid_runs(proposal.grid))

@@ -66,7 +66,7 @@ def test_the_answer_does_not_depend_on_the_threads(options):
     assert (one.allocation, one.sampling) == (three.allocation, three.sampling)
 
 
-@pytest.mark.parametrize("penalty", ["adaptive", 2])
+@pytest.mark.parametrize("penalty", ["adaptive", 6])
 def test_the_raw_figures_are_those_of_the_kept_reads_under_the_evaluator(worked, penalty):
     result = qslice.solve(worked, reads=41, sweeps=10, penalty=penalty, keep_samples=True)
     qubo = qslice.compile_qubo(worked)
@@ -130,7 +130,7 @@ def test_with_every_step_off_the_answer_is_the_best_raw_read(worked):
 
 
 def test_polish_is_reported_apart():
-    options = {"sampler": dimod.RandomSampler(), "reads": 2}
+    options = {"reads": 2, "sweeps": 5, "pieces": 0}
     plain, polished = (qslice.solve(instance("trio-m3"), polish=on, **options) for on in (False, True))
     assert plain.sampling["polished_objective"] is None
     assert polished.sampling["recombined_objective"] == plain.objective
