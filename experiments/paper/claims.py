@@ -30,9 +30,12 @@ def _estimate(values):
     return mean_interval(values[~np.isnan(values)])
 
 
-def _row(figure, claim, measure, verdicts, texts):
-    kinds = set(verdicts)
-    verdict = verdicts[0] if len(kinds) == 1 else "in part" if "yes" in kinds else "unclear"
+def _row(figure, claim, measure, verdicts, texts, all_needed):
+    """A claim about several cases can hold in part. A claim to beat several rivals needs them all."""
+    if "yes" in verdicts and len(set(verdicts)) > 1 and not all_needed:
+        verdict = "in part"
+    else:
+        verdict = next(worst for worst in ("no", "unclear", "yes") if worst in verdicts)
     return figure, claim, verdict, f"{measure}: {'; '.join(texts)}"
 
 
@@ -45,9 +48,9 @@ def _verdict(estimate, low, high=np.inf):
     return "no" if estimate.high <= low or estimate.low >= high else "unclear"
 
 
-def _above(figure, claim, measure, *differences_db, low=0, high=np.inf):
+def _above(figure, claim, measure, *differences_db, low=0, high=np.inf, all_needed=False):
     estimates = [_estimate(difference) for difference in differences_db]
-    return _row(figure, claim, measure, [_verdict(e, low, high) for e in estimates], map(spell, estimates))
+    return _row(figure, claim, measure, [_verdict(e, low, high) for e in estimates], map(spell, estimates), all_needed)
 
 
 def _comparable(*claim):
@@ -60,7 +63,7 @@ def _slower(claim, measure, *pairs_s):
         known = np.isfinite(slow_s) | np.isfinite(fast_s)  # two runs without a proof cannot be ranked
         ratios.append(median_interval(slow_s[known] / fast_s[known], np.random.default_rng(0)))
     texts = ["too few policies" if r.low is None else f"×{r.value:.3g} ({r.low:.3g} to {r.high:.3g})" for r in ratios]
-    return _row(3, claim, measure, [_verdict(ratio, 1) for ratio in ratios], texts)
+    return _row(3, claim, measure, [_verdict(ratio, 1) for ratio in ratios], texts, all_needed=True)
 
 
 def timing_claims(times_s):
@@ -102,22 +105,28 @@ def isolation_claims(three, five):
     def gain(runs, label, baseline, *where):
         return sinr(runs, label, *where) - sinr(runs, baseline, *where)
 
-    def lead(label, distance_m):
-        return [gain(three, label, other, distance_m) for other in (ZERO, HALF, ONE) if other != label]
+    def best(claim, alpha, distance_m):
+        rivals = [other for other in MAIN_ALPHAS if other != alpha]
+        leads = (gain(three, reference(alpha), reference(other), distance_m) for other in rivals)
+        measure = f"at {distance_m} m, over α = {rivals[0]} and {rivals[1]}"
+        return _above(7, f"α = {alpha} is best {claim}", measure, *leads, all_needed=True)
+
+    def by_slice(alpha, other, slices):
+        return (five.sinr_db(reference(alpha)) - five.sinr_db(reference(other)))[:, slices].T
 
     def mean_at(alphas):
         return np.mean([sinr(five, reference(alpha)) for alpha in alphas], axis=0)
 
     sizes = "3 and 5 slices"
-    yield _above(4, "A larger α helps 15 and 30 kHz", "α = 1 − α = 0", gain(five, ONE, ZERO, USER_M, NARROW))
-    yield _above(
-        4, "Wide spacings do best at a small α", "120 and 240 kHz, α = 0 − α = 1", gain(five, ZERO, ONE, USER_M, WIDE)
-    )
+    # Not α = 0 and 1, at which the choice among many optima decides the result.
+    yield _above(4, "A larger α helps 15 and 30 kHz", "α = 0.9 − α = 0.1, for each", *by_slice(0.9, 0.1, NARROW))
+    yield _above(4, "A smaller α helps 120 and 240 kHz", "α = 0.1 − α = 0.9, for each", *by_slice(0.1, 0.9, WIDE))
     yield _above(
         4,
         "α from 0.1 to 0.5 is the best balance",
         "that range − α = 0, and − α from 0.6 to 1",
         *(mean_at(ALPHAS[1:6]) - mean_at(others) for others in (ALPHAS[:1], ALPHAS[6:])),
+        all_needed=True,
     )
     yield _above(5, "INI falls from α = 0 to 0.5", f"SIR gained, {sizes}", *both(ini, HALF, ZERO))
     yield _above(5, "INI is least at α = 1", f"SIR, α = 1 − α = 0.5, {sizes}", *both(ini, ONE, HALF))
@@ -133,11 +142,11 @@ def isolation_claims(three, five):
     yield _above(6, "ICI is greatest at α = 1", f"SIR, α = 0.5 − α = 1, {sizes}", *both(ici, HALF, ONE))
     yield _comparable(6, "Algorithm 1's ICI is near that of α = 0.5", f"SIR, {sizes}", *both(ici, HEURISTIC, HALF))
     yield _above(6, "More slices mean more ICI", "SIR at α = 0.5, 3 − 5 slices", ici(three, HALF) - ici(five, HALF))
-    yield _above("7, 8", "The optimum beats random", f"α = 0.5, {sizes}", *both(sinr, HALF, RANDOM))
+    yield _above("7, 8", "α = 0.5 beats random", sizes, *both(sinr, HALF, RANDOM))
     yield _above("7, 8", "Algorithm 1 beats random", sizes, *both(sinr, HEURISTIC, RANDOM))
-    yield _above(7, "α = 1 is best near the site", f"at {NEAR_M} m, over α = 0 and 0.5", *lead(ONE, NEAR_M))
-    yield _above(7, "α = 0.5 is best in between", f"at {USER_M} m, over α = 0 and 1", *lead(HALF, USER_M))
-    yield _above(7, "α = 0 is best at the edge", f"at {EDGE_M} m, over α = 0.5 and 1", *lead(ZERO, EDGE_M))
+    yield best("near the site", 1, NEAR_M)
+    yield best("in between", 0.5, USER_M)
+    yield best("at the edge", 0, EDGE_M)
     yield _above(
         7,
         "Algorithm 1 is on a par with α from 0 to 0.5",
@@ -145,6 +154,7 @@ def isolation_claims(three, five):
         gain(three, HEURISTIC, ZERO),
         gain(three, HALF, HEURISTIC),
         low=-COMPARABLE_DB,
+        all_needed=True,
     )
     yield _comparable(8, "Algorithm 1 is on a par with α = 0", "the difference", gain(five, HEURISTIC, ZERO))
     yield _above(

@@ -54,3 +54,17 @@ def test_the_interval_of_a_sir_covers_the_truth_95_times_in_100(load):
 )
 def test_a_verdict_needs_the_whole_interval(load, interval, claimed, verdict):
     assert load("paper.claims")._verdict(Estimate(interval[0], *interval, 100), *claimed) == verdict
+
+
+@pytest.mark.parametrize(
+    ("verdicts", "for_cases", "against_rivals"),
+    [
+        ("yes yes", "yes", "yes"),
+        ("yes no", "in part", "no"),
+        ("yes unclear", "in part", "unclear"),
+        ("unclear no", "no", "no"),
+    ],
+)
+def test_losing_to_one_rival_refutes_a_claim_to_be_best(load, verdicts, for_cases, against_rivals):
+    found = [load("paper.claims")._row(3, "", "", verdicts.split(), [], all_needed)[2] for all_needed in (False, True)]
+    assert found == [for_cases, against_rivals]
