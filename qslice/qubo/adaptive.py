@@ -3,6 +3,8 @@
 The constants were chosen on generated scenarios of 3 to 5 slices, with both objectives.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from qslice.arrays import Floats, Grid
@@ -12,14 +14,19 @@ from qslice.qubo.stakes import measure_stakes
 from qslice.qubo.terms import Terms, Weights
 from qslice.qubo.variables import Piece
 
+
+class Start(NamedTuple):
+    stiffness: float  # scales the first barriers
+    multiplier: float  # in barriers; negative, as a missing block is far more common than a surplus one
+
+
 # A whole read is valid only if all its cells are, so it needs stiffer constraints than a piece.
-WHOLE_STIFFNESS, PIECE_STIFFNESS = 2.0, 1.0
+FOR_WHOLE, FOR_PIECES = Start(3.2, -1.3), Start(1.0, -0.6)
 
 _OF_LINK_STAKE, _OF_CONTACT_STAKE = 0.27, 0.11
 _OF_CELL_MEAN = 0.8  # the least barrier for each base RB
-_FIRST_MULTIPLIER = -0.6  # of the barrier: a missing block is far more common than a surplus one
 _FIRST_OVERLAP_RATIO = 1.3
-_HOT, _COLD = 0.5, 0.14  # of the highest barrier, and of a low one
+_HOT, _COLD = 0.45, 0.14  # of the highest barrier, and of a low one
 _LOW_QUANTILE = 0.15
 _SOFTEST, _STIFFEST = 1 / 4, 32  # of the first barrier
 
@@ -30,12 +37,12 @@ class Penalties:
     A penalty that is not adaptive stays as it is, and then only the temperatures are derived.
     """
 
-    def __init__(self, problem: Problem, options: PenaltyOptions, stiffness: float) -> None:
+    def __init__(self, problem: Problem, options: PenaltyOptions, start: Start) -> None:
         self._share_weight, self._overlap_weight = map(problem.static_weight, options.penalties)
         self._widths = problem.places.widths
         self._unit_barrier = np.append(problem.patterns.share_offset[:-1], 1)  # at a weight of 1
-        self.first_barrier = stiffness * _barriers_from_stakes(problem)
-        self._barrier, self._multiplier = self.first_barrier.copy(), _FIRST_MULTIPLIER * self.first_barrier
+        self.first_barrier = start.stiffness * _barriers_from_stakes(problem)
+        self._barrier, self._multiplier = self.first_barrier.copy(), start.multiplier * self.first_barrier
         self._multiplier[:, -1] = 0
         if self._share_weight is not None:
             self._barrier[:], self._multiplier[:] = self._share_weight * self._unit_barrier, 0
@@ -75,14 +82,14 @@ class Penalties:
         tolerated = 1 - valid_share
         if self._share_weight is None:
             barrier, first, error = self._barrier[cells], self.first_barrier[cells], np.sign(reads.share_error)
-            multiplier = self._multiplier[cells] + 0.75 * rate * barrier * error.mean(axis=0)
+            multiplier = self._multiplier[cells] + rate * barrier * error.mean(axis=0)
             # Shares often break in pairs, as one slice takes another's room.
             excess = (error != 0).mean(axis=0) - 1.5 * tolerated / active.sum(axis=1, keepdims=True).clip(2)
-            barrier = (barrier * np.exp(rate * excess * active)).clip(_SOFTEST * first, _STIFFEST * first)
+            barrier = (barrier * np.exp(0.8 * rate * excess * active)).clip(_SOFTEST * first, _STIFFEST * first)
             self._barrier[cells] = barrier
             self._multiplier[cells] = multiplier.clip(-4 * np.maximum(barrier, first), barrier)
         excess = (reads.overlap_rbs > 0).mean(axis=0)[:, None] - tolerated / 4
-        self._overlap_ratio[cells] = (self._overlap_ratio[cells] * np.exp(rate * excess)).clip(1, _STIFFEST)
+        self._overlap_ratio[cells] = (self._overlap_ratio[cells] * np.exp(0.5 * rate * excess)).clip(1, _STIFFEST)
 
 
 def _barriers_from_stakes(problem: Problem) -> Floats:

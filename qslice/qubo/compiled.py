@@ -14,7 +14,7 @@ from qslice.evaluation.evaluator import valid_grid
 from qslice.model.allocation import Allocation, AllocationLike, grid_runs, name_runs
 from qslice.model.packing import Packer
 from qslice.model.scenario import Scenario
-from qslice.qubo.adaptive import WHOLE_STIFFNESS, Penalties
+from qslice.qubo.adaptive import FOR_WHOLE, Penalties
 from qslice.qubo.decoding import decode, state_runs
 from qslice.qubo.hamiltonian import hamiltonian
 from qslice.qubo.problem import PenaltyOptions, Problem, QuboOptions
@@ -41,7 +41,7 @@ class Qubo:
         self.cutoff_error_bound: float = problem.cutoff_error_bound
         self.share_weight, self.overlap_weight = map(problem.static_weight, penalties.penalties)
         if self.share_weight is None or self.overlap_weight is None:
-            derived = Penalties(problem, penalties, WHOLE_STIFFNESS)
+            derived = Penalties(problem, penalties, FOR_WHOLE)
             weights = derived.weights(self._piece, derived.burden(problem.terms, problem.sorted_grid))
         else:
             weights = problem.uniform_weights(self.share_weight, self.overlap_weight)

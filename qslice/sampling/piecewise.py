@@ -9,7 +9,7 @@ import numpy as np
 from qslice.arrays import IDLE, Bools, Floats, Grid
 from qslice.evaluation.objectives import objective_value
 from qslice.model.allocation import block_starts
-from qslice.qubo.adaptive import PIECE_STIFFNESS, Penalties
+from qslice.qubo.adaptive import FOR_PIECES, Penalties
 from qslice.qubo.decoding import Reads, decode, decode_in_chunks
 from qslice.qubo.pieces import choose_piece, linked_group
 from qslice.qubo.terms import tile
@@ -75,7 +75,7 @@ class PieceSearch:
         self._session, self._most_variables = session, most_variables
         self._scenario = scenario = session.problem.scenario
         self._lines = [_Line(grid.copy(), objective_value(scenario, grid)) for grid in starts[:_FIRST_LINES]]
-        self._penalties = Penalties(session.problem, session.options, PIECE_STIFFNESS)
+        self._penalties = Penalties(session.problem, session.options, FOR_PIECES)
         self._mixed = np.flatnonzero((starts[0] != starts[0][:, :1, :1]).any(axis=(1, 2)))  # cells of several kinds
         self._rounds = len(self._lines).bit_length()
         self._first_lines = len(self._lines)

@@ -7,7 +7,7 @@ import dimod
 import numpy as np
 
 from qslice.arrays import IDLE, Bools, Floats, Grid
-from qslice.qubo.adaptive import WHOLE_STIFFNESS, Penalties
+from qslice.qubo.adaptive import FOR_WHOLE, Penalties
 from qslice.qubo.decoding import Reads, decode_in_chunks
 from qslice.sampling.backend import Request
 from qslice.sampling.raw_reads import RawReads
@@ -15,7 +15,7 @@ from qslice.sampling.session import Session, Tally
 
 _VALID_READS = 0.2  # the share that the adaptive penalty aims for
 _VALID_READS_AT_FIRST = 0.6  # until there has been one
-_LEARNING_RATE = 0.12  # for each call; its effect shows only _DEPTH calls later, and more would overshoot
+_LEARNING_RATE = 0.09  # for each call; its effect shows only _DEPTH calls later, and more would overshoot
 _LONGEST_SHARE = 0.6  # of a time limit, while no read has been valid
 _POOL_READS = 48
 _DEPTH = 8
@@ -35,7 +35,7 @@ class WholeReads:
     def __init__(self, session: Session) -> None:
         self._session = session
         problem = session.problem
-        self._penalties = Penalties(problem, session.options, WHOLE_STIFFNESS)
+        self._penalties = Penalties(problem, session.options, FOR_WHOLE)
         self._terms = problem.tile_whole(presolve=True) if self._penalties.is_adaptive else problem.terms
         self._burden = self._penalties.burden(self._terms, problem.sorted_grid)
         self.tally = Tally(len(problem.scenario.cells))

@@ -13,7 +13,7 @@ PACKAGES = (*QUBO_PACKAGES, "dwave-neal", "dwave-samplers")
 
 
 class _Neal(Backend):
-    effort = Effort(piece_reads_after_whole=8)
+    effort = Effort(piece_reads_after_whole=10)
     thread_safe = True
 
 
