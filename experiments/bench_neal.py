@@ -1,4 +1,4 @@
-"""The QUBO annealer against its baselines, with no polish. Name parts to run only those; all take about 20 minutes."""
+"""The QUBO annealer against its baselines, with no polish. Name parts to run only those; all take about 15 minutes."""
 
 import subprocess
 import sys
@@ -136,9 +136,17 @@ def building():
         ours_s = seconds(lambda: qslice.compile_qubo(scenario))
         reweight_s = seconds(lambda: qubo.reweighted(share_penalty=2, overlap_penalty=5), 51)
         times = (f"{1e3 * value:.2f}" for value in (bare_s, ours_s, reweight_s))
-        return name, objective, *times, f"{ours_s / bare_s:.2f}", f"{ours_s / reweight_s:.0f}"
+        return (
+            name,
+            objective,
+            *times,
+            f"{ours_s / bare_s:.2f}",
+            f"{bare_s / reweight_s:.0f}",
+            f"{ours_s / reweight_s:.0f}",
+        )
 
-    headers = ("scenario", "objective", "bare PyQUBO ms", "qslice ms", "reweight ms", "qslice/bare", "qslice/reweight")
+    headers = ("scenario", "objective", "bare PyQUBO ms", "qslice ms", "reweight ms", "qslice/bare")
+    headers += ("bare/reweight", "qslice/reweight")
     cases = [("paper-hex-m3-a", "paper"), ("paper-full-m5-a", "paper"), ("paper-full-m5-a", "physical")]
     print_table("Building the QUBO, medians", headers, (row(*case) for case in cases))
 

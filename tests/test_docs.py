@@ -16,7 +16,7 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 def commands(text):
     lines = text.replace("\\\n", " ").splitlines()
-    return [words for line in lines if (words := shlex.split(line.removeprefix("$ "), comments=True))]
+    return [words for line in lines if (words := shlex.split(re.sub(r"^\w*\$ ", "", line), comments=True))]
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def test_commands_that_are_too_long_to_run_still_parse(page):
             if words[0] == "qslice":
                 build_parser().parse_args(words[1:])
             for word in words:
-                assert not word.startswith("experiments/") or "output" in word or list(ROOT.glob(word)), word
+                assert not word.startswith("experiments/") or list(ROOT.glob(word)), word
 
 
 @each_page

@@ -93,5 +93,7 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 
 def add_result_outputs(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
-    parser.add_argument("--out", type=Path, metavar="FILE", help="save the result as JSON")
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help="save as JSON; for one result, a .csv name saves its allocation"
+    )
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the grids and the SINR (.png, .pdf or .svg)")

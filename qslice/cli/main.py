@@ -1,6 +1,7 @@
 """The `qslice` command. Commands import the library only when they run, which keeps `--help` instant."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -31,8 +32,6 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
-        if not __import__("importlib.util").util.find_spec(f"qslice.cli.{name}"):
-            continue
         module = import_module(f"qslice.cli.{name}")
         summary = module.__doc__
         command = commands.add_parser(name.rstrip("_"), help=summary, description=summary, allow_abbrev=False)
@@ -61,6 +60,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail("out of memory", 1)
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
+
+
+def script() -> int:
+    """The entry point of the process."""
+    status = main()
+    gc.freeze()  # or the collector spends a quarter of a second on the libraries' objects before the exit
+    return status
 
 
 def _fail(cause: object, status: int) -> int:

@@ -69,7 +69,7 @@ class Terms:
         quadratic = share[self.first] * self.share + overlap[self._narrower] * self.overlap + with_cost * self.cost
         offset = (piece.counts * (weights.share * patterns.share_offset * piece.counts - weights.multiplier)).sum()
         offset += patterns.overlap_offset_per_rb * (by_cell * piece.freed.sum(axis=(1, 2))).sum()
-        kept = quadratic != 0
+        kept = slice(None) if quadratic.all() else quadratic != 0
         couplings = (self.first[kept], self.second[kept], quadratic[kept])
         return dimod.BQM.from_numpy_vectors(linear, couplings, offset, dimod.BINARY, variable_order=labels)
 

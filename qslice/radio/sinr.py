@@ -1,8 +1,9 @@
 """SINR from interference: with the mean beam gain, and its spread over seeded draws of the gains."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from qslice.arrays import Floats
+from qslice.arrays import Floats, concatenated_ranges
 from qslice.model.scenario import Scenario
 from qslice.radio.beams import draw_relative_gains, ici_to_signal, noise_to_signal
 from qslice.radio.interference import Interference
@@ -27,15 +28,16 @@ def sinr_spread_db(scenario: Scenario, interference: Interference, seed: int) ->
     if not len(degree):
         return np.zeros(0), np.zeros(0)
     gains = draw_relative_gains(scenario.radio, int(degree.max()), GAIN_DRAWS, np.random.default_rng(seed))
-    rank = np.arange(len(gains))
     step = GAIN_DRAWS // _QUANTILES_PER_ROW
     fifth, pooled = [], []
     for start in range(0, len(degree), _CHUNK_ROWS):
         rows = slice(start, start + _CHUNK_ROWS)
-        row, link = np.nonzero(rank < degree[rows, None])
-        by_link = np.zeros((len(degree[rows]), len(gains)))
-        by_link[row, link] = interference.link_exposure[first[rows][row] + link, interference.slice[rows][row]]
-        exposure = np.sort(by_link @ gains, axis=1)
+        links = concatenated_ranges(first[rows], degree[rows])
+        row = np.arange(len(degree[rows])).repeat(degree[rows])
+        by_link = interference.link_exposure[links, interference.slice[rows][row]]
+        # Sparse, or one cell with very many links would make every row as wide.
+        exposures = csr_array((by_link, (row, links - first[rows][row])), shape=(len(degree[rows]), len(gains)))
+        exposure = np.sort(exposures @ gains, axis=1)
         fifth.append(sinr_db(scenario, interference.ini[rows], exposure[:, GAIN_DRAWS * 95 // 100]))
         pooled.append(sinr_db(scenario, interference.ini[rows, None], exposure[:, step // 2 :: step]))
     ordered = np.sort(np.concatenate(pooled), axis=None)

@@ -24,10 +24,10 @@ class Request:
 class Effort:
     """A back end's defaults for a run without a time limit, at the paper's size."""
 
-    reads: int = 80
+    reads: int = 64
     sweeps: int = 1500
     reads_per_call: int = 1
-    pieces: int = 240  # after the whole reads
+    pieces: int = 128  # after the whole reads
     decomposed_pieces: int = 1500
     piece_reads: int = 4
     piece_reads_after_whole: int | None = None  # if not `piece_reads`; these pieces also take `sweeps`

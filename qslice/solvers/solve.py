@@ -1,6 +1,5 @@
 """Running a solver and scoring what it proposes."""
 
-import math
 import os
 import time
 from dataclasses import replace
@@ -10,7 +9,7 @@ from typing import Any
 from qslice.control import Control, Progress
 from qslice.errors import InputError
 from qslice.evaluation.evaluator import score
-from qslice.evaluation.result import Result, versions
+from qslice.evaluation.result import Result, meets_bound, versions
 from qslice.model.allocation import Allocation, grid_runs, name_runs
 from qslice.model.scenario import Scenario
 from qslice.solvers.protocol import Solver, SolverOptions
@@ -62,7 +61,7 @@ def _run(scenario: Scenario, name: str, solver: Solver, options: SolverOptions, 
             found = proposal.grid is not None
             allocation = Allocation() if proposal.grid is None else name_runs(scenario, grid_runs(proposal.grid))
             scored = score(scenario, allocation)
-    optimal = _meet(scored.objective, proposal.bound)
+    optimal = meets_bound(scored.objective, proposal.bound)
     result = replace(
         scored,
         solver=name,
@@ -81,8 +80,3 @@ def _run(scenario: Scenario, name: str, solver: Solver, options: SolverOptions, 
         proposal.failure.result = result
         raise proposal.failure
     return result
-
-
-def _meet(objective: float | None, bound: float | None) -> bool:
-    """Equal but for the rounding of floating-point sums."""
-    return objective is not None and bound is not None and math.isclose(objective, bound, rel_tol=1e-9, abs_tol=1e-13)
