@@ -28,9 +28,6 @@ class Weights:
     def uniform(cls, shape: tuple[int, ...], share: float, overlap: float) -> "Weights":
         return cls(np.full(shape, float(share)), np.full(shape, float(overlap)), np.zeros(shape))
 
-    def of_cells(self, cells: Ints) -> "Weights":
-        return Weights(self.share[cells], self.overlap[cells], self.multiplier[cells])
-
 
 @dataclass(frozen=True, eq=False)
 class Terms:

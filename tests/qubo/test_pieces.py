@@ -9,7 +9,7 @@ from qslice.model.packing import random_grid
 from qslice.qubo.decoding import decode
 from qslice.qubo.pieces import choose_piece, linked_group
 from qslice.qubo.problem import Problem
-from qslice.qubo.terms import tile
+from qslice.qubo.terms import Weights, tile
 from qslice.qubo.variables import Places, whole_problem
 from tests.support import instance, random_scenario, tiny_scenario
 
@@ -23,7 +23,7 @@ def test_a_piece_is_the_whole_qubo_with_the_rest_fixed(seed, formulation, most_v
     piece = choose_piece(problem.places, grid, linked_group(scenario, 1, 3, rng), most_variables, rng)
     assert len(piece) <= most_variables
     weights, whole = problem.uniform_weights(2, 3), problem.terms.piece
-    part = tile(problem.patterns, piece, grid).bqm(weights.of_cells(piece.cells), labels=piece.labels)
+    part = tile(problem.patterns, piece, grid).bqm(Weights.uniform(piece.counts.shape, 2, 3), labels=piece.labels)
     full = problem.terms.bqm(weights, labels=whole.labels)
     held = dict(zip(whole.labels, whole.encode(grid).astype(int), strict=True))
     constant = objective_value(scenario, grid) - part.energy({label: held[label] for label in piece.labels})
