@@ -14,7 +14,7 @@ from qslice.study.pool import HEARTBEAT_S, Events
 from qslice.study.task import Task, failure_text, perform
 
 _ANSWER_TIMEOUT_S = 5
-_SILENCE_TIMEOUT_S = 60  # once a study is under way, a busy scheduler is given longer
+_SILENCE_TIMEOUT_S = 20  # once a study is under way, a busy scheduler is given longer
 _COUNT_INTERVAL_S = 2
 _TASKS_PER_THREAD = 2  # one running and one waiting; the rest stay here, which keeps the scheduler's memory small
 _SPARE_TASKS = 16
