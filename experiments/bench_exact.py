@@ -120,4 +120,4 @@ def beyond():
 
 
 if __name__ == "__main__":
-    run_parts(proofs, beyond, race)  # race last: it grows this process, and children inherit its peak memory
+    run_parts(proofs, beyond, race)

@@ -65,7 +65,7 @@ class _Run:
     def anneal(self) -> None:
         session, plan = self.session, self._plan
         starts = self._read_whole(self._whole) if self._whole and self._scenario.shares.any() else []
-        if not starts and (plan.decomposed or session.options.repair):
+        if not starts and (plan.decomposed or session.options.repair or not self._scenario.shares.any()):
             starts = [random_grid(self._scenario, session.control.rng)]
             self._reached("start", starts[0])
         if not starts or plan.pieces == 0 or self.outcome.failure or session.control.should_stop:

@@ -38,7 +38,7 @@ class Space:
     def options_at(self, point: Options, *, equal_work: bool = False) -> Options:
         """With `equal_work`, longer reads are fewer: otherwise more sweeps would always win."""
         options = self.fixed | point
-        if equal_work and "sweeps" in point:
+        if equal_work and "sweeps" in point and "reads" in options:
             options["reads"] = max(1, round(options["reads"] * _DEFAULT_SWEEPS / point["sweeps"]))
         return options
 
@@ -49,7 +49,7 @@ def make_space(scenarios: Sequence[Scenario], solver: str, given: Mapping[str, A
     if "penalty" not in known or solver in _PAID_SOLVERS:
         raise InputError(f"solver {solver}: tune needs a solver that samples the QUBO on this machine")
     lists = {name: list(dict.fromkeys(given[name])) for name in AXES if name in given}
-    fixed = {"reads": DEFAULT_READS} | {name: value for name, value in given.items() if name not in AXES}
+    fixed = {name: value for name, value in given.items() if name not in AXES}
     for name, values in lists.items():
         if not values:
             raise InputError(f"{name}: the sweep is empty; give values such as 1,2,4")
@@ -63,6 +63,8 @@ def make_space(scenarios: Sequence[Scenario], solver: str, given: Mapping[str, A
         lists = {name: list(ends) for name, ends in _SEARCH_RANGES.items() if name in known} | lists
     if "max_variables" not in fixed and "chain_strength" not in known:  # whole reads, so that every rule gets the same
         fixed.setdefault("pieces", 0)
+    if fixed.get("pieces") == 0:
+        fixed.setdefault("reads", DEFAULT_READS)
     axes = {name: lists[name] for name in AXES if len(lists.get(name, ())) > 1}
     check_limit(math.prod(map(len, axes.values())), MAX_POINTS, "points in the sweep")
     fixed |= {name: values[0] for name, values in lists.items() if len(values) == 1}

@@ -72,7 +72,7 @@ def test_a_wrong_call_exits_2(cli, flags, cause):
 
 
 def test_saved_settings_of_format_1_open_and_flags_override_them(cli):
-    path = ROOT / "tests" / "saved" / "settings-format-1.json"
+    path = ROOT / "tests" / "saved" / "settings-1.json"
     saved = json.loads(path.read_text())["options"]
     assert saved.items() <= cli("solve", TINY, "--settings", path, "--json").json["options"].items()
     sampling = cli("solve", TINY, "--settings", path, "--penalty", 9, "--json").json["sampling"]
@@ -94,3 +94,12 @@ def test_wrong_settings_exit_2_and_name_the_file(cli, settings, cause):
     assert outcome.status == 2
     assert "tuned.json" in outcome.err
     assert cause in outcome.err
+
+
+def test_saved_samples_of_format_1_open(cli):
+    saved = ROOT / "tests" / "saved"
+    samples, bqm = read_samples(saved / "samples-1.json")
+    assert samples.record.energy == pytest.approx(bqm.energies(samples))
+    sampling = cli("decode", saved / "scenario-1.json", saved / "samples-1.json", "--json").json["sampling"]
+    assert (sampling["reads"], sampling["feasible_reads"]) == (6, samples.record.feasible.sum())
+    assert sampling["best_raw_objective"] == pytest.approx(min(samples.record.objective[samples.record.feasible]))

@@ -219,3 +219,7 @@ def test_an_exact_sampler_is_called_once_and_gives_the_optimum():
     assert result.sampling["reads"] == 2 ** result.sampling["max_variables"]
     assert result.sampling["best_raw_objective"] == qslice.solve(scenario, "exhaustive").objective
     assert not result.optimal
+
+
+def test_a_scenario_without_shares_needs_no_repair():
+    assert qslice.solve(qslice.generate(load=0), repair=False).feasible
