@@ -1,4 +1,4 @@
-"""Every penalty rule and formulation on the paper set, and the search against a grid. About 6 minutes."""
+"""Every penalty rule and formulation on the paper set, and the search against a grid. About 7 minutes."""
 
 from itertools import islice, product
 from statistics import fmean

@@ -5,6 +5,7 @@ import gc
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
@@ -64,6 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def script() -> int:
     """The entry point of the process."""
+    warnings.filterwarnings("ignore", category=SyntaxWarning)  # Ocean's docstrings raise them when first compiled
     status = main()
     gc.freeze()  # or the collector spends a quarter of a second on the libraries' objects before the exit
     return status
