@@ -165,3 +165,15 @@ def test_a_wrong_penalty_is_refused(worked, penalty):
 def test_too_many_couplings_are_refused_before_they_are_made():
     with pytest.raises(qslice.InputError, match=f"QUBO couplings is over the limit of {limits.MAX_COUPLINGS:,}"):
         qslice.compile_qubo(qslice.generate(slots=200))
+
+
+def test_the_default_weight_breaks_the_tie_that_ub_allows():
+    one_cell = {"grid": {"num_rbs": 3, "aligned": True}, "cells": SMALL["cells"][:1], "links": []}
+    scenario = qslice.Scenario.from_dict(SMALL | one_cell)
+
+    def ground_states_valid(qubo):
+        lowest = dimod.ExactSolver().sample(qubo.bqm).lowest()
+        return {qslice.score(scenario, qubo.decode(sample)).feasible for sample in lowest.samples()}
+
+    assert ground_states_valid(qslice.compile_qubo(scenario, penalty="ub")) == {True, False}
+    assert ground_states_valid(qslice.compile_qubo(scenario)) == {True}
