@@ -20,10 +20,10 @@ from qslice.proof.standing import Standing
 from qslice.proof.sweep import load_kernels
 from qslice.proof.terms import whole_terms
 from qslice.solvers.protocol import Proposal, SolverOptions
-from qslice.solvers.registry import SOLVERS, check_options, find_solver
+from qslice.solvers.registry import PAID_SOLVERS, SOLVERS, check_options, find_solver
 
 PACKAGES = ("ortools", "numba")
-STARTS = [*(name for name in SOLVERS if name not in ("exact", "qpu", "hybrid")), "none"]
+STARTS = [*(name for name in SOLVERS if name not in ("exact", *PAID_SOLVERS)), "none"]
 
 # The effort without a time limit is counted in work, not seconds, so that a seed repeats.
 DEFAULT_SWEEP_STATES = 40_000_000

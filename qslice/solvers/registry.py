@@ -23,6 +23,7 @@ SOLVERS = {
     "hybrid": "D-Wave's Leap hybrid solver",
 }
 DEFAULT_SOLVER = "neal"
+PAID_SOLVERS = ("qpu", "hybrid")
 
 
 def find_solver(name: str) -> "Solver":

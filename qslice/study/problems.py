@@ -3,7 +3,6 @@
 A problem is a scenario with its objective, alpha and alignment. Objective values compare only within one.
 """
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
@@ -13,6 +12,7 @@ import numpy as np
 
 from qslice.control import Progress
 from qslice.evaluation.objectives import objective_value
+from qslice.evaluation.result import meets_bound
 from qslice.model.packing import random_grid
 from qslice.model.scenario import Objective, Scenario
 from qslice.solvers.solve import solve
@@ -30,7 +30,7 @@ _Key = TypeVar("_Key")
 
 def at_most(value: float, limit: float) -> bool:
     """But for the rounding of floating-point sums."""
-    return value <= limit or math.isclose(value, limit, rel_tol=1e-9, abs_tol=1e-13)
+    return value <= limit or meets_bound(value, limit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +141,7 @@ def _measure(key: str, name: str, scenario: Scenario, stored: Sequence[tuple[Run
         alpha=scenario.objective.alpha if scenario.objective.kind == "paper" else None,
         aligned=scenario.grid.aligned,
         reference=reference,
-        proven=bound is not None and at_most(reference, bound) and at_most(bound, reference),
+        proven=meets_bound(reference, bound),
         bound=bound,
         found_by=tuple(finders) or ("a draw for the chance level",),
         chance=fmean(drawn),

@@ -12,7 +12,7 @@ from qslice.evaluation.objectives import pair_costs
 from qslice.limits import check_limit
 from qslice.model.scenario import Scenario
 from qslice.qubo.stakes import stake_per_rb
-from qslice.solvers.registry import check_options, option_names
+from qslice.solvers.registry import PAID_SOLVERS, check_options, option_names
 
 WEIGHTS = ("share_penalty", "overlap_penalty")
 AXES = ("penalty", *WEIGHTS, "hot", "cold", "sweeps", "chain_strength")
@@ -21,7 +21,6 @@ MAX_POINTS = 10_000
 _DEFAULT_SWEEPS = 1_000
 _WEIGHT_MULTIPLES = {"share_penalty": (0.5, 1, 2, 4, 8), "overlap_penalty": (1, 2, 4, 8, 16)}
 _SEARCH_RANGES = {"hot": (0.25, 2), "cold": (0.25, 4), "sweeps": (250, 4_000)}
-_PAID_SOLVERS = ("qpu", "hybrid")
 
 Options = dict[str, Any]
 
@@ -46,7 +45,7 @@ class Space:
 def make_space(scenarios: Sequence[Scenario], solver: str, given: Mapping[str, Any], *, search: bool) -> Space:
     """`given` holds a list for each of AXES. Every value is checked before anything runs."""
     known = option_names(solver)
-    if "penalty" not in known or solver in _PAID_SOLVERS:
+    if "penalty" not in known or solver in PAID_SOLVERS:
         raise InputError(f"solver {solver}: tune needs a solver that samples the QUBO on this machine")
     lists = {name: list(dict.fromkeys(given[name])) for name in AXES if name in given}
     fixed = {name: value for name, value in given.items() if name not in AXES}

@@ -100,12 +100,14 @@ def run_tuning(
 def _explore(
     tuning: Tuning, runs: Trials, control: Control, trials: int | None, confirm: bool, on_point: Callable[[], None]
 ) -> None:
-    candidates: Iterable[Options] = tuning.space.points()
-    total = len(tuning.space.points())
+    candidates: Iterable[Options]
     if tuning.is_search:
         from qslice.tuning.search import search_points
 
         candidates, total = islice(search_points(tuning.space, tuning.points, control.next_seed()), trials), trials or 0
+    else:
+        candidates = tuning.space.points()
+        total = len(candidates)
     sets = 1 + len(tuning.test_scenarios) / len(tuning.scenarios)
     points_to_confirm = confirm * (_FINALISTS * _FINALIST_SEEDS + 2 * CONFIRMING_SEEDS * sets)
     seed, began_s = control.next_seed(), control.elapsed_s  # one seed for all, so that points differ by their options
