@@ -57,6 +57,7 @@ def evaluate(problem: Problem, allocation: Allocation, *, seed: int = 0, orient:
         result,
         allocation=allocation,
         objective=objective,
+        total_cost=objective,
         mean_sinr_db=chosen.mean_sinr_db,
         oriented_sinr_db=better.mean_sinr_db,
         total_throughput_mbps=chosen.total_throughput_mbps,

@@ -22,6 +22,7 @@ _SUMMARY = (
     "solver",
     "feasible",
     "objective",
+    "total_cost",
     "optimal",
     "bound",
     "mean_sinr_db",
@@ -41,6 +42,8 @@ class Result:
     versions: dict[str, str] = field(repr=False)
     feasible: bool
     objective: float | None = None
+    total_cost: float | None = None
+    """What the run minimised: `objective`, plus any extra terms and any cost of moving."""
     mean_sinr_db: float | None = None
     oriented_sinr_db: float | None = None
     total_throughput_mbps: float | None = None
@@ -79,6 +82,8 @@ class Result:
             raise InputError(f"should be a table of keys and values, not {shortened(data)}")
         stored = dict(_stored_fields().from_dict(data))
         allocation = Allocation(stored.pop("allocation"))
+        if stored["total_cost"] is None and stored["objective"] is not None:  # saved before results had it
+            stored["total_cost"] = stored["objective"] + ((stored["sampling"] or {}).get("extra_energy") or 0.0)
         return cls(allocation=allocation, **stored)
 
     def _repr_html_(self) -> str:

@@ -85,7 +85,7 @@ class ComparedRuns:
         how = run.configuration
         scale = None if how.objective_code else library_scale(how.applied_to(self.scenario))
         same = (other for other in self.runs if other.configuration.problem_options == how.problem_options)
-        return scale and scale.including((o.label, o.result.objective, o.result.bound) for o in same if o.result)
+        return scale and scale.including((o.label, o.result.total_cost, o.result.bound) for o in same if o.result)
 
     def rows(self) -> list[dict[str, Any]]:
         """One for each run, for `pandas.DataFrame`. Compare solvers by the `oriented_` figures."""
@@ -97,8 +97,11 @@ class ComparedRuns:
                     "label": run.label,
                     "solver": result.solver,
                     "minimised": result.options.get("objective"),
-                    **{name: getattr(result, name) for name in ("feasible", "objective", "optimal", "bound")},
-                    "gap_percent": scale and scale.gap_percent(result.objective),
+                    **{
+                        name: getattr(result, name)
+                        for name in ("feasible", "objective", "total_cost", "optimal", "bound")
+                    },
+                    "gap_percent": scale and scale.gap_percent(result.total_cost),
                     **{name: getattr(result, name) for name in ("mean_sinr_db", "oriented_sinr_db")},
                     "total_throughput_mbps": result.total_throughput_mbps,
                     "oriented_throughput_mbps": result.oriented_throughput_mbps,

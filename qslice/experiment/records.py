@@ -60,6 +60,7 @@ class SamplingRecord(_Part):
     rounds: int | None = None
     resampled: bool = False
     access_time_s: float | None = None
+    extra_energy: float | None = None
     raw_objective_counts: _Pairs | None = None
 
 
@@ -80,6 +81,7 @@ class RunRecord(_Part):
     refused: bool = False
     nothing_sent: bool = False
     objective: float | None = None
+    total_cost: float | None = None
     mean_sinr_db: float | None = None
     oriented_sinr_db: float | None = None
     total_throughput_mbps: float | None = None
@@ -98,6 +100,9 @@ class RunRecord(_Part):
     def _check_score(self) -> Self:
         if self.feasible and self.objective is None:
             raise ValueError("a valid allocation has no objective")
+        if self.total_cost is None and self.objective is not None:  # stored before results had it
+            extra_energy = self.sampling.extra_energy if self.sampling else None
+            return self.model_copy(update={"total_cost": self.objective + (extra_energy or 0.0)})
         return self
 
     @property
@@ -114,7 +119,7 @@ _RADIO = ("oriented_sinr_db", "total_throughput_mbps", "oriented_throughput_mbps
 _ENCODING = ("encoding", "rounds")
 RUN_COLUMNS = (
     *("scenario", "solver", "options", "seed", *_SCORES, "solve_s", *_ENDING, *_SAMPLING),
-    *("label", "source", "scenario_digest", "key", *_RADIO, *_ENCODING, "qslice_version"),
+    *("label", "source", "scenario_digest", "key", *_RADIO, *_ENCODING, "qslice_version", "total_cost"),
 )
 
 
@@ -132,6 +137,7 @@ def run_rows(runs: Iterable[PlannedRun], records: Mapping[str, RunRecord]) -> It
                 *(getattr(record, name) for name in _RADIO),
                 *(getattr(record.sampling, name, None) for name in _ENCODING),
                 record.versions.get("qslice"),
+                record.total_cost,
             )
 
 

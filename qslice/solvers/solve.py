@@ -60,7 +60,9 @@ def solve(
         with control.phase("score"):
             allocation = proposal.allocation if proposal.grid is None else name_runs(scenario, grid_runs(proposal.grid))
             scored = evaluate(problem, allocation or Allocation(), orient=checked.orient)
-    optimal = problem.equal(scored.objective, proposal.bound)
+    if scored.total_cost is not None and (extra_energy := (proposal.sampling or {}).get("extra_energy")):
+        scored = replace(scored, total_cost=scored.total_cost + extra_energy)
+    optimal = problem.equal(scored.total_cost, proposal.bound)
     result = replace(
         scored,
         solver=found.name,
@@ -69,7 +71,7 @@ def solve(
         versions=versions(*found.packages),
         violations=[] if allocation is None else scored.violations,
         optimal=optimal,
-        bound=scored.objective if optimal else proposal.bound,
+        bound=scored.total_cost if optimal else proposal.bound,
         stopped_by="failure" if proposal.failure else "interrupt" if control.interrupted else stopped_by,
         trace=control.trace_ending_at(scored.objective),
         sampling=proposal.sampling,
