@@ -1,13 +1,15 @@
 """Compiling kernels with numba."""
 
 import hashlib
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import cgutils
+from numba.core import caching, cgutils, serialize
 from numba.extending import intrinsic
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -19,12 +21,52 @@ def kernel(**options: Any) -> Callable[[_Function], _Function]:
     def compiled(function: _Function) -> _Function:
         # The cache goes by this name, and would not notice a change in the files from which the kernel takes code.
         function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
-        try:
-            return cast("_Function", numba.njit(cache=True, nogil=True, **options)(function))
-        except RuntimeError:  # a read-only install: each process compiles for itself
-            return cast("_Function", numba.njit(nogil=True, **options)(function))
+        dispatcher = numba.njit(nogil=True, **options)(function)
+        with suppress(RuntimeError):  # a read-only install: each process compiles for itself
+            dispatcher._cache = _Cache(function)
+        return cast("_Function", dispatcher)
 
     return compiled
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """A kernel's index and data files. One that is damaged counts as missing, and is written again.
+
+    A data file holds a checksum, since damaged machine code would crash the process. It also holds its key: numba
+    writes the index first, so after a failed write the index may name a file that was compiled for other types.
+    """
+
+    def _load_index(self) -> Any:
+        try:
+            return dict(super()._load_index())
+        except Exception:  # a damaged pickle can raise nearly anything
+            return {}
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):
+            checksum, content = super().load(key)
+            if checksum == hashlib.sha256(content).digest():
+                saved_key, code = pickle.loads(content)
+                return code if saved_key == key else None
+        return None
+
+    def save(self, key: Any, code: Any) -> None:
+        content = serialize.dumps((key, code))
+        super().save(key, (hashlib.sha256(content).digest(), content))
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """numba's cache, but no fault of the disk ends a run."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(
+            self.cache_path, self._impl.filename_base, self._impl.locator.get_source_stamp()
+        )
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError, ValueError, TypeError):  # a full disk, or a damaged file name in the index
+            super().save_overload(signature, compiled)
 
 
 @cache

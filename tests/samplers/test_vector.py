@@ -80,6 +80,33 @@ def test_initial_states_are_tiled_extended_or_cut():
     assert len(np.unique(extended, axis=0)) == 35
 
 
+@pytest.mark.parametrize("container", [list, tuple, iter])
+def test_initial_states_may_list_their_variables_in_any_order(container):
+    bqm = dimod.BQM(dict.fromkeys("abc", 1), {}, 0, "BINARY")
+    states = [{name: int(name == "a") for name in order} for order in itertools.permutations("abc")]
+    assert list(sample(bqm, initial_states=container(states), num_sweeps=0).samples()) == states
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("polls", [0, 3, 40])
+@pytest.mark.parametrize("resample", [False, True])
+def test_no_read_is_returned_without_a_sweep(resample, polls, threads):
+    """One cold sweep clears every bit, so a read with a bit set was never swept."""
+    bqm, counted = dimod.BQM(np.ones(300), {}, 0, "BINARY"), itertools.count()
+    given = {"num_reads": 256, "num_sweeps": 5000, "num_sweeps_per_beta": 1000, "beta_range": (50, 50), "seed": 1}
+    reads = sample(bqm, resample=resample, num_threads=threads, stop_function=lambda: next(counted) >= polls, **given)
+    assert reads.info["num_sweeps"] > 0
+    assert set(reads.record.energy) == {0}
+
+
+def test_unknown_keywords_are_warned_of():
+    with pytest.warns(dimod.exceptions.SamplerUnknownArgWarning, match="did you mean 'num_reads'"):
+        assert len(sample(glass(2), num_read=3)) == 1
+    with pytest.warns(dimod.exceptions.SamplerUnknownArgWarning, match="'initial_state'"):
+        reads = dimod.TrackingComposite(VectorSampler()).sample(glass(2), num_reads=3, initial_state={0: 1, 1: 1})
+    assert len(reads) == 3
+
+
 @pytest.mark.parametrize("reads", [1, 15, 17, 33])
 def test_any_labels_and_number_of_reads(reads):
     bqm = dimod.BQM({"alone": -1, ("a", 1): 0, 7: 1, frozenset([2]): 0}, {(("a", 1), 7): -3}, 2, "BINARY")
@@ -146,7 +173,6 @@ def test_coefficients_must_be_finite(bad):
 @pytest.mark.parametrize(
     ("given", "error", "words"),
     [
-        ({"num_read": 3}, TypeError, "did you mean 'num_reads'"),
         ({"num_reads": 0}, ValueError, "at least 1"),
         ({"num_sweeps": 1.5}, TypeError, "whole number"),
         ({"num_sweeps": 7, "num_sweeps_per_beta": 2}, ValueError, "multiple"),

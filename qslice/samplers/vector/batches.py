@@ -44,6 +44,7 @@ class Batch:
     reads: int
     states: Any
     generators: Any
+    is_first: bool
     sweeps_done: int = 0
 
     def samples(self) -> Any:
@@ -83,7 +84,7 @@ class Annealing:
             if len(given):
                 states &= -1 << len(given) & 0xFFFF
                 states |= packed(given)
-            yield Batch(reads, states & (1 << reads) - 1, generators)
+            yield Batch(reads, states & (1 << reads) - 1, generators, is_first=first == 0)
 
     def run(
         self, batches: Iterable[Batch], threads: int, should_stop: Callable[[], bool], until: int
@@ -116,7 +117,11 @@ class Annealing:
         stretch = min(_LONGEST_STRETCH, max(1, _WORK_PER_STRETCH // self._sweep_work))
         lanes, order, size = None, _IN_ORDER, len(batch.states)
         shuffler = np.random.default_rng(batch.generators.ravel()) if self._shuffled else None
-        while batch.sweeps_done < until and not should_stop():
+        while batch.sweeps_done < until:
+            if should_stop():
+                if batch.sweeps_done or not batch.is_first:
+                    break
+                stretch = 1  # however short the time, there is a batch to return that has been swept
             betas = self.schedule.betas(batch.sweeps_done, min(stretch, until - batch.sweeps_done))
             too_cold = betas > self._rounded.highest_beta
             if too_cold[0] or (lanes and lanes.fields.dtype == np.float64):

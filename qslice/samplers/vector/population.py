@@ -12,7 +12,10 @@ from qslice.samplers.vector.batches import Annealing, Batch, packed
 def anneal_population(
     annealing: Annealing, batches: list[Batch], threads: int, should_stop: Callable[[], bool]
 ) -> list[Batch]:
-    """Anneal the batches in step, resampling their reads at each change of β."""
+    """Anneal the batches in step, resampling their reads at each change of β.
+
+    If stopped, it returns the finished batches; or else those past the first β; or else those furthest along.
+    """
     model, schedule = annealing.model, annealing.schedule
     sums, size = model.sums, len(model.linear)
     couplings = sparse.csr_array((model.coupling, (model.first, model.second)), (size, size))
@@ -32,7 +35,9 @@ def anneal_population(
         bits = bits[_survivors((before - after) * energies, rng)]
         for batch in batches:
             batch.states, bits = packed(bits[: batch.reads]), bits[batch.reads :]
-    return batches
+    furthest = max(batch.sweeps_done for batch in batches)
+    least = furthest if furthest == schedule.num_sweeps else min(furthest, schedule.sweeps_per_beta)
+    return [batch for batch in batches if batch.sweeps_done >= least]
 
 
 def _survivors(log_weights: Floats, rng: np.random.Generator) -> Ints:

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from inspect import signature
 from numbers import Real
@@ -10,6 +11,7 @@ from typing import Any
 
 import dimod
 import numpy as np
+from dimod.exceptions import SamplerUnknownArgWarning
 from dimod.variables import Variables
 
 from qslice.control import available_cores
@@ -78,7 +80,8 @@ class VectorSampler(dimod.Sampler):  # type: ignore[misc]
                 for the terms {v: a}, without making its couplings.
             resample: Population annealing. At each change of β, reads of low energy replace those of high energy.
                 The reads are then not independent, and they all end together, with no call of `interrupt_function`.
-            time_limit: Seconds. The finished reads are returned; if there are none, the first 16 as they stand.
+            time_limit: Seconds. The finished reads are returned; if there are none, the first 16 as they stand,
+                or with `resample` those that have been swept. No read is returned without a sweep.
             stop_function: Called often, during reads too. True acts like the end of the time limit.
             num_threads: By default, all the cores.
 
@@ -86,8 +89,8 @@ class VectorSampler(dimod.Sampler):  # type: ignore[misc]
             A row for each read. `info["num_sweeps"]` is less than asked for if the reads are unfinished.
         """
         began_ns = time.perf_counter_ns()
-        for name in unknown_keywords:
-            raise TypeError(unknown("parameter", name, _PARAMETERS))
+        for name in unknown_keywords:  # composites pass keywords of their own down
+            warnings.warn(f"ignoring {unknown('parameter', name, _PARAMETERS)}", SamplerUnknownArgWarning, stacklevel=2)
         if not isinstance(bqm, dimod.BQM):
             raise TypeError(f"bqm should be a dimod.BinaryQuadraticModel, not {type(bqm).__name__}")
         for name, function in (("interrupt_function", interrupt_function), ("stop_function", stop_function)):
@@ -150,11 +153,10 @@ def _initial_states(variables: Any, given: Any, generator: str, num_reads: int |
         raise InputError(unknown("initial_states_generator", generator, _GENERATORS))
     states = np.zeros((0, len(variables)), dtype=bool)
     if given is not None:
-        values, labels = dimod.as_samples(given, labels_type=Variables)
-        if not (labels.is_range and variables.is_range and len(labels) == len(variables)):
-            if odd := set(labels) ^ set(variables):
-                raise InputError(f"initial_states and the model differ in their variables, such as {odd.pop()!r}")
-            values = values[:, [labels.index(label) for label in variables]]
+        # dimod stacks samples wrongly when their variables are in different orders, so each is put in order alone.
+        is_listed = isinstance(given, Sequence) and any(isinstance(state, Mapping) for state in given)
+        parts = given if is_listed or isinstance(given, Iterator) else [given]
+        values = np.concatenate([states, *(_in_order(variables, part) for part in parts)])
         states = values == 1
         if not ((states | (values == 0)).all() or (states | (values == -1)).all()):
             raise InputError("initial_states should hold only 0 and 1, or only -1 and 1")
@@ -162,6 +164,15 @@ def _initial_states(variables: Any, given: Any, generator: str, num_reads: int |
     if len(states) < {"none": num_reads, "tile": 1, "random": 0}[generator]:
         raise InputError(f"initial_states_generator={generator!r} cannot make {num_reads} states from {len(states)}")
     return states, num_reads
+
+
+def _in_order(variables: Any, samples: Any) -> Any:
+    values, labels = dimod.as_samples(samples, labels_type=Variables)
+    if labels.is_range and variables.is_range and len(labels) == len(variables):
+        return values
+    if odd := set(labels) ^ set(variables):
+        raise InputError(f"initial_states and the model differ in their variables, such as {odd.pop()!r}")
+    return values[:, [labels.index(label) for label in variables]]
 
 
 def _kept(batches: Iterable[Batch], num_sweeps: int, interrupt_function: Callable[[], bool] | None) -> list[Batch]:
