@@ -98,7 +98,7 @@ def tenants(cells, numerologies, each, rbs):
 
 
 def variables(problem):
-    return int(((problem.shares > 0) @ problem.may_start[:-1].sum(axis=1)).sum()) * problem.num_slots
+    return int(((problem.shares > 0) @ problem.allowed.in_band[:-1].sum(axis=1)).sum()) * problem.num_slots
 
 
 def new_row(scenario):

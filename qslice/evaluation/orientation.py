@@ -7,6 +7,7 @@ from typing import NamedTuple
 from qslice.arrays import Grid
 from qslice.model.allocation import grid_runs
 from qslice.model.problem import Problem
+from qslice.model.validity import forbidden_blocks
 from qslice.radio.interference import Interference, measure_ini, measure_interference
 from qslice.radio.sinr import sinr_db, throughput_mbps
 
@@ -27,8 +28,7 @@ def as_given(problem: Problem, grid: Grid) -> Orientation:
 def better_way_round(problem: Problem, given: Orientation) -> Orientation:
     """The mirror image if it is valid and has the higher mean SINR, and otherwise `given`."""
     image = given.grid[..., ::-1]
-    runs = grid_runs(image)
-    if given.mean_sinr_db is None or not problem.may_start[runs.slice, runs.start].all():
+    if given.mean_sinr_db is None or forbidden_blocks(problem, grid_runs(image)).any():
         return given
     turned = _scored(problem, image, replace(given.interference, ini=measure_ini(problem, image)))  # the ICI stays
     assert turned.mean_sinr_db is not None

@@ -96,6 +96,6 @@ def instance_for(problem: Problem) -> Instance | None:
 def fingerprint(problem: Problem) -> str:
     """Of all that decides the paper's objective and what is valid. Radio values, priorities and places do not."""
     goal = problem.scenario.objective
-    arrays = (problem.shape, [goal.alpha, goal.gap_cost], problem.widths, problem.shares, problem.may_start)
+    arrays = (problem.shape, [goal.alpha, goal.gap_cost], problem.widths, problem.shares, problem.allowed.in_band)
     content = [np.asarray(values).tolist() for values in (*arrays, *problem.adjacency)]
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]

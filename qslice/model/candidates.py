@@ -19,7 +19,7 @@ class Candidates:
         self._starts = [block_starts(cell_layouts, problem.widths) for cell_layouts in layouts]
         self._blocks: list[tuple[Ints, Ints]] = []  # the (slices, starts) that a cell's candidates use in any slot
         for starts in self._starts:
-            used = np.zeros(problem.may_start.shape, dtype=bool)
+            used = np.zeros(problem.allowed.in_band.shape, dtype=bool)
             used[starts, np.arange(problem.num_rbs)] = True
             slices, positions = np.nonzero(used[:IDLE])
             self._blocks.append((slices, positions))

@@ -17,7 +17,7 @@ _MAX_COUNTING_STATES = 20_000
 def least_layouts_log10(problem: Problem, cell: int) -> tuple[float, bool]:
     """log10 of a cell's layouts in closed form, and whether that is their number or only a lower bound."""
     counts, widths = problem.block_counts[cell].tolist(), problem.widths.tolist()
-    starts = problem.may_start[:IDLE].sum(axis=1)
+    starts = problem.allowed.in_band[:IDLE].sum(axis=1)
     if problem.num_slots == 1 and (starts > problem.num_rbs - problem.widths).all():  # any order of the items is valid
         items = problem.item_counts[cell].tolist()
         return _log10_factorial(sum(items)) - sum(map(_log10_factorial, items)), True

@@ -17,7 +17,7 @@ class Packer:
         _, self._num_slots, self._num_rbs = problem.shape
         self.size_rbs = self._num_slots * self._num_rbs
         self.widths: list[int] = problem.item_widths.tolist()
-        self._may_start = problem.may_start
+        self._may_start = problem.allowed.in_band
         self._widest_first = sorted(range(problem.num_slices), key=lambda index: -self.widths[index])
 
     @cached_property

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qslice.arrays import Bools, Floats, Grid, Ints
+from qslice.arrays import Floats, Grid, Ints
 from qslice.model import tolerance
+from qslice.model.allowed import AllowedStarts, allowed_starts
 from qslice.model.costs import PairCosts
 from qslice.model.frozen import read_only
 from qslice.model.parts import link_weight
@@ -84,10 +85,9 @@ class Problem:
         return read_only(np.column_stack([self.block_counts, idle_rbs]))
 
     @cached_property
-    def may_start(self) -> Bools:
-        """Whether a block may start at a base RB of any slot, [items, base RBs]. Nothing else decides that."""
-        start, width = np.arange(self.num_rbs), self.item_widths[:, None]
-        return read_only((start + width <= self.num_rbs) & ((start % width == 0) | (not self.scenario.grid.aligned)))
+    def allowed(self) -> AllowedStarts:
+        """Where a block may start, by cell, slot and item."""
+        return allowed_starts(self.scenario)
 
     @property
     def link_ends(self) -> Ints:

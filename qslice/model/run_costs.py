@@ -32,7 +32,7 @@ def run_costs(problem: Problem) -> RunCosts:
         within_reach_rbs=_reach_rbs(costs.within, widths),
         across_reach_rbs=_reach_rbs(costs.across, widths),
         widths=problem.item_widths,
-        may_start=problem.may_start,
+        may_start=problem.allowed.in_band,
     )
 
 

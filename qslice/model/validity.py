@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qslice.arrays import Bools, chunks, concatenated_ranges
 from qslice.model.allocation import RunTable
 from qslice.model.problem import Problem
 from qslice.model.scenario import Scenario
@@ -27,6 +28,21 @@ def find_violations(problem: Problem, runs: RunTable) -> list[Violation]:
     return [*_misplaced_runs(problem, runs), *_overlaps(scenario, runs), *_wrong_shares(scenario, runs)]
 
 
+def forbidden_blocks(problem: Problem, runs: RunTable) -> Bools:
+    """For each run, whether any of its blocks inside the grid starts where `problem.allowed` forbids it."""
+    _, num_slots, num_rbs = problem.shape
+    width = problem.widths[runs.slice]
+    starts_inside = (runs.start >= 0) & (runs.slot >= 0) & (runs.slot < num_slots)
+    num_blocks = np.minimum(-(-runs.length // width), (num_rbs - runs.start) // width).clip(0) * starts_inside
+    forbidden = np.zeros(len(width), dtype=bool)
+    for part in chunks(len(width), int(num_blocks.max(initial=1))):
+        counts = num_blocks[part]
+        run = np.repeat(np.arange(len(counts)), counts) + part.start
+        start = runs.start[run] + width[run] * concatenated_ranges(np.zeros_like(counts), counts)
+        forbidden[run[~problem.allowed.allows(runs.cell[run], runs.slot[run], runs.slice[run], start)]] = True
+    return forbidden
+
+
 def _at_run(scenario: Scenario, runs: RunTable, number: int, constraint: str, cause: str) -> Violation:
     cell, owner = scenario.cells[runs.cell[number]].name, scenario.slices[runs.slice[number]].name
     slot, start = int(runs.slot[number]), int(runs.start[number])
@@ -37,15 +53,11 @@ def _at_run(scenario: Scenario, runs: RunTable, number: int, constraint: str, ca
 def _misplaced_runs(problem: Problem, runs: RunTable) -> Iterator[Violation]:
     _, num_slots, num_rbs = problem.shape
     width = problem.widths[runs.slice]
-    first_fits = (runs.start >= 0) & (runs.start + width <= num_rbs)
     outside = (runs.start < 0) | (runs.start + runs.length > num_rbs) | (runs.slot < 0) | (runs.slot >= num_slots)
     checks = {
         "band": (outside, f"leaves the grid of {num_slots} slot(s) by {num_rbs} base RBs"),
         "block": ((runs.length % width != 0) | (runs.length < 1), "is not a whole number of blocks of {} base RBs"),
-        "aligned": (
-            first_fits & ~problem.may_start[runs.slice, runs.start * first_fits],
-            "does not start at a multiple of {}",
-        ),
+        "aligned": (forbidden_blocks(problem, runs), "does not start at a multiple of {}"),
     }
     for constraint, (broken, cause) in checks.items():
         for number in np.flatnonzero(broken).tolist():

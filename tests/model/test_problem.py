@@ -61,7 +61,13 @@ def test_nothing_can_be_changed_in_place(worked, copied):
             with pytest.raises(TypeError, match="cannot be changed"):
                 change()
     problem = pose(scenario)
-    for array in (scenario.shares, problem.may_start, problem.link_weights, *problem.adjacency, problem.costs.across):
+    for array in (
+        scenario.shares,
+        problem.allowed.in_band,
+        problem.link_weights,
+        *problem.adjacency,
+        problem.costs.across,
+    ):
         with pytest.raises(ValueError, match="WRITEABLE"):
             array.flags.writeable = True
     with pytest.raises((AttributeError, ValueError)):

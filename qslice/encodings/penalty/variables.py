@@ -21,7 +21,7 @@ class Places:
     def __init__(self, problem: Problem, *, with_idle: bool = False) -> None:
         self.widths = problem.item_widths
         self.num_kinds = len(self.widths)
-        allowed = problem.may_start & np.append(problem.shares.any(axis=0), with_idle)[:, None]
+        allowed = problem.allowed.in_band & np.append(problem.shares.any(axis=0), with_idle)[:, None]
         self.kind, self.start = np.nonzero(allowed)
         self.end = self.start + self.widths[self.kind]
         self.index = np.where(allowed, np.cumsum(allowed).reshape(allowed.shape) - 1, -1)  # [kinds, starts]

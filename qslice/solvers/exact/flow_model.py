@@ -85,7 +85,7 @@ class FlowModel:
     def _add_cell(self, cell: int) -> Iterator[None]:
         problem, widths, items = self.scaled.problem, self._widths, self._items[cell]
         touching = self.scaled.touching[cell].tolist()
-        places = [(item, start) for item in items for start in np.flatnonzero(problem.may_start[item]).tolist()]
+        places = [(item, start) for item in items for start in np.flatnonzero(problem.allowed.in_band[item]).tolist()]
         rows: list[_Row] = []
         entries: dict[tuple[int | None, int], list[IntVar]] = defaultdict(list)  # by item below, if any, and above
         for _ in range(problem.num_slots):

@@ -66,7 +66,7 @@ class IntegerCosts:
         """Whether turning the band upside down keeps every allocation valid and its cost the same."""
         num_rbs, widths = self.problem.num_rbs, self.widths
         for item in np.flatnonzero(self.counts.any(axis=0)):
-            may_start = self.problem.may_start[item, : num_rbs - widths[item] + 1]
+            may_start = self.problem.allowed.in_band[item, : num_rbs - widths[item] + 1]
             if not np.array_equal(may_start, may_start[::-1]):
                 return False
         both_ways = self.within + self.within.transpose(0, 2, 1, 3)[..., ::-1]

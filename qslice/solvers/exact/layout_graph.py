@@ -49,10 +49,11 @@ def layout_graph(scaled: IntegerCosts, labels: Labels, cell: int) -> LayoutGraph
     place_values = len(labels) * np.cumprod(np.append(1, counts[:-1] + 1))
     codes = np.array([counts @ place_values + len(labels) - 1])  # a node is its digits: the label, then the counts
     layers, steps, num_nodes = [codes % len(labels)], [], 0
+    may_start = problem.allowed.in_cell(cell)
     for position in range(problem.num_slots * problem.num_rbs):
-        start, label = position % problem.num_rbs, layers[-1]
+        (slot, start), label = divmod(position, problem.num_rbs), layers[-1]
         is_left = codes[:, None] // place_values % (counts + 1) > 0
-        opening, item = np.nonzero(labels.ends_block[label, None] & is_left & problem.may_start[:, start])
+        opening, item = np.nonzero(labels.ends_block[label, None] & is_left & may_start[slot, :, start])
         inside = np.flatnonzero(~labels.ends_block[label])
         opened = codes[opening] - label[opening] - place_values[item] + labels.first[item]
         touching = scaled.touching[cell, labels.item[label[opening]], item] * (start > 0)
