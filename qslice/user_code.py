@@ -28,6 +28,23 @@ def is_user_code(value: Any) -> bool:
     return isinstance(value, UserCode) or callable(value) or hasattr(value, "sample")
 
 
+def awaited(answer: Any) -> Any:
+    """What a user's code returned or, if that was written with `async def`, what it comes to."""
+    if not inspect.iscoroutine(answer):
+        return answer
+    import asyncio  # slow to import
+    from concurrent.futures import ThreadPoolExecutor
+
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:  # a notebook's loop is running in this thread
+        with ThreadPoolExecutor(1) as apart:
+            return apart.submit(asyncio.run, answer).result()
+    return asyncio.run(answer)
+
+
 @dataclass(frozen=True, eq=False)
 class UserCode:
     """It can be pickled, and carries a file's text with it, so that a worker needs no shared disk."""

@@ -88,7 +88,9 @@ class ReorderOptions(SweepsOption, SolverOptions):
 
 
 class ReadOptions(ReadsOption, SamplingOptions):
-    pass
+    reads_per_call: Whole | None = option(
+        None, "reads to ask the sampler for in one call (default: what suits the sampler)", ge=1, le=10**7
+    )
 
 
 class AnnealerOptions(TemperatureOptions, SweepsOption, ReadOptions):

@@ -85,6 +85,7 @@ class Backend:
 
     effort = Effort(piece_reads_after_whole=10)
     thread_safe = False
+    works_in_calling_thread = True  # so that thread's CPU time is all that a call costs
     largest_whole = 2_500  # variables; past this, reads of the whole QUBO are of little use
     max_variables: int | None = None  # the most that the sampler can take at all
     paid = False  # calls cost money, so they go one at a time, and a time limit never adds to the effort
@@ -101,6 +102,14 @@ class Backend:
 
     def announce(self, calls: Sequence[Calls]) -> None:
         """Called once, before anything is sent. It may refuse the run with an InputError."""
+
+    def next_batch(self, planned: int) -> int:
+        """How many reads of the whole QUBO to ask for now, of the `planned` number for one call."""
+        return planned
+
+    def most_pending(self, wanted: int) -> int:
+        """How many requests may be drawn before the first of them is answered."""
+        return 1 if self.paid else wanted
 
     def sample(self, request: Request) -> dimod.SampleSet | None:
         """Runs in a worker thread. None is a request without an answer, which the run passes over.

@@ -1,5 +1,6 @@
 """Calling a sampler on several threads, in an order that does not depend on how many there are."""
 
+import math
 import threading
 import time
 from collections import deque
@@ -16,9 +17,12 @@ from qslice.arrays import Bools, Floats
 from qslice.control import Control
 from qslice.errors import InputError, ServiceError, describe_failure
 from qslice.samplers.backend import Backend, Request
+from qslice.samplers.stopwatch import SamplerStopwatch
 
 Context = TypeVar("Context")
 _POLL_S = 0.03
+_LONGEST_WAIT_S = 60
+_SAMPLER_OF: dict[threading.Thread, object] = {}  # the threads that have not ended yet, of any run
 
 
 class SamplerThreads:
@@ -26,13 +30,12 @@ class SamplerThreads:
 
     def __init__(self, backend: Backend, control: Control) -> None:
         self._backend, self._control = backend, control
-        self._threads = control.threads if backend.thread_safe else 1
+        self._threads = control.threads if backend.thread_safe and not backend.paid else 1
         self._queue: SimpleQueue[tuple[Future[dimod.SampleSet | None], Request] | None] = SimpleQueue()
-        self._calls: list[list[float]] = []  # when each began and ended
-        self._cpu_s: list[float] = []
+        self._stopwatch = SamplerStopwatch(backend.works_in_calling_thread)
         self._started = 0
         self._closed = False
-        self.largest_sent = 0
+        self.largest_sent = self.calls_answered = 0
 
     def stream(
         self, requests: Iterable[tuple[Context, Request]], depth: int
@@ -41,18 +44,19 @@ class SamplerThreads:
 
         A request is drawn only when the one `depth` before it has been handed back, so it can build on that.
         """
-        if self._backend.paid:
-            depth = 1
-        elif depth > 1 and self._control.time_limit_s is not None:  # at 1, each request needs the last one's answer
+        if depth > 1 and self._control.time_limit_s is not None:  # at 1, each request needs the last one's answer
             depth = max(depth, 2 * self._threads)
         pending: deque[tuple[Context, Request, Future[dimod.SampleSet | None]]] = deque()
         waiting = iter(requests)
         while self._started < min(depth, self._threads):
-            threading.Thread(target=self._work, daemon=True).start()
+            thread = threading.Thread(target=self._work, daemon=True)
+            _SAMPLER_OF[thread] = self._backend.sampler
+            thread.start()
             self._started += 1
         try:
             while True:
-                while len(pending) < depth and not self._control.should_stop and (item := next(waiting, None)):
+                room = self._backend.most_pending(depth)
+                while len(pending) < room and not self._control.should_stop and (item := next(waiting, None)):
                     pending.append((*item, Future()))
                     self._queue.put((pending[-1][2], replace(item[1], should_stop=self._should_stop)))
                     self.largest_sent = max(self.largest_sent, item[1].bqm.num_variables)
@@ -66,6 +70,8 @@ class SamplerThreads:
                 if not future.cancel() and future.done() and (sampleset := future.result()) is not None:
                     states, energies = _unpacked(sampleset, request.bqm.num_variables)
                     self._backend.record(sampleset)
+                    self._stopwatch.note_answer()
+                    self.calls_answered += 1
                     yield context, states, energies
         finally:
             for *_, future in pending:
@@ -75,35 +81,48 @@ class SamplerThreads:
         return self._closed or self._control.should_stop
 
     def __enter__(self) -> Self:
+        if not self._backend.thread_safe:
+            self._wait_for_earlier_calls()
         return self
 
+    def _wait_for_earlier_calls(self) -> None:
+        """An earlier run may have left a call inside this same sampler. The wait is not this run's time."""
+        deadline_s = time.monotonic() + (_LONGEST_WAIT_S if self._control.time_limit_s else math.inf)
+        with self._control.paused():
+            for thread in [thread for thread, used in _SAMPLER_OF.copy().items() if used is self._backend.sampler]:
+                while thread.is_alive() and not self._control.interrupted:
+                    if time.monotonic() > deadline_s:
+                        raise ServiceError("the sampler is still busy with a call from an earlier run")
+                    thread.join(_POLL_S)
+
     def __exit__(self, *exception: object) -> None:
-        """Also notes `sample_s`: the time that a thread spent inside the sampler, averaged over the threads."""
         self._closed = True
         for _ in range(self._started):
             self._queue.put(None)
-        now_s = time.perf_counter()
-        inside_s = sum(min(ended_s, now_s) - began_s for began_s, ended_s in self._calls)
-        self._control.timing["sample_s"] = inside_s / max(1, self._started)
-        self._control.timing["sample_cpu_s"] = sum(self._cpu_s)
+        self._control.timing |= self._stopwatch.timing(max(1, self._started))
 
     def _work(self) -> None:
         while item := self._queue.get():
             future, request = item
             if not future.set_running_or_notify_cancel():
                 continue
-            self._calls.append(call := [time.perf_counter(), np.inf])
-            began_cpu_s = time.thread_time()
             try:
-                sampleset = self._backend.sample(request)
-                if sampleset is not None:
-                    sampleset.resolve()  # a remote sampler's errors arrive only now
-                call[1] = time.perf_counter()
-                self._cpu_s.append(time.thread_time() - began_cpu_s)
+                with self._stopwatch.call():
+                    sampleset = self._backend.sample(request)
+                    if sampleset is not None:
+                        sampleset.resolve()  # a remote sampler's errors arrive only now
                 future.set_result(sampleset)
             except BaseException as error:
-                call[1] = time.perf_counter()
                 future.set_exception(_as_failure(error))
+        del _SAMPLER_OF[threading.current_thread()]
+
+
+def calls_have_ended(within_s: float) -> bool:
+    """Wait for calls that were abandoned at a time limit. One that goes on would slow the next run of this process."""
+    deadline_s = time.monotonic() + within_s
+    for thread in _SAMPLER_OF.copy():
+        thread.join(max(0.0, deadline_s - time.monotonic()))
+    return not _SAMPLER_OF
 
 
 def _as_failure(error: BaseException) -> BaseException:
@@ -119,8 +138,10 @@ def _unpacked(sampleset: dimod.SampleSet, num_variables: int) -> tuple[Bools, Fl
     """One row for each read, whatever the sampler's vartype, variable order or aggregation."""
     labels = sampleset.variables
     in_order = labels.is_range and len(labels) == num_variables
-    if len(sampleset) == 0 or not (in_order or set(labels) == set(range(num_variables))):
-        raise ServiceError("the sampler returned no reads" if not len(sampleset) else "the sampler lost variables")
     record = sampleset.record
+    if not record.num_occurrences.any():
+        raise ServiceError("the sampler returned no reads")
+    if not in_order and set(labels) != set(range(num_variables)):
+        raise ServiceError("the sampler lost variables")
     read = np.arange(len(record)).repeat(record.num_occurrences.astype(int))
     return (record.sample[:, slice(None) if in_order else np.argsort(list(labels))] > 0)[read], record.energy[read]

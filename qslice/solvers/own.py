@@ -22,7 +22,13 @@ from qslice.solvers.registry import QUBO_PACKAGES, Propose, Solver
 from qslice.user_code import UserCode
 from qslice.validation import shortened
 
-_PARAMETER_OF = {"reads": "num_reads", "sweeps": "num_sweeps", "hot": "beta_range", "cold": "beta_range"}
+_PARAMETER_OF = {
+    "reads": "num_reads",
+    "reads_per_call": "num_reads",
+    "sweeps": "num_sweeps",
+    "hot": "beta_range",
+    "cold": "beta_range",
+}
 _OPTION_OF = {"num_reads": "reads", "num_sweeps": "sweeps"}
 
 

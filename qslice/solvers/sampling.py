@@ -53,6 +53,7 @@ def propose_with(backend: Backend, problem: Problem, options: SamplingOptions, c
         "encoding": encoding.name,
         **of_the_encoding,
         **{f"{step}_objective": objective for step, objective in incumbent.by_step.items()},
+        "calls": threads.calls_answered,
         "max_variables": threads.largest_sent,
         **of_the_sampler,
         "remarks": of_the_encoding.get("remarks", []) + of_the_sampler.get("remarks", []),

@@ -51,7 +51,8 @@ class _Vector(Backend):
 
 @cache
 def _load_kernels() -> None:
-    """Those for 32-bit fields and for doubles, which the coldest sweeps may need. 16 bits are rare here."""
+    """Those for 16-bit fields, for 32-bit fields, and for doubles, which the coldest sweeps may need."""
+    VectorSampler().sample(dimod.BQM({0: 1}, {(0, 1): 3}, 0, "BINARY"), beta_range=(1, 2), num_sweeps=2)
     VectorSampler().sample(dimod.BQM({0: 0.1}, {(0, 1): 0.3}, 0, "BINARY"), beta_range=(1, 1e12))
 
 

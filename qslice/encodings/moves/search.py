@@ -70,7 +70,8 @@ class MoveEncoding:
         self._sizes = sizes = round_sizes(problem, options, backend)
         by_clock = control.time_limit_s is not None and not backend.paid
         self._rounds = options.rounds or (None if by_clock else backend.effort.rounds)
-        self._reads = getattr(options, "reads", None) or backend.effort.round_reads
+        batch = getattr(options, "reads_per_call", None) or backend.effort.round_reads
+        self._reads = getattr(options, "reads", None) or batch
         self._sweeps = getattr(options, "sweeps", None) or backend.effort.round_sweeps
         self._regions = [
             make_region(problem, part, sizes.copies) for part in split_network(problem, sizes.region_cells)
@@ -158,6 +159,7 @@ class MoveEncoding:
             "feasible_reads": self._reads_taken,
             "rounds": self._rounds_made,
             "round_reads": self._reads,
+            "reads_per_call": self._reads,
             "moves_applied": self._moves_applied,
             **vars(self._sizes),
             "regions": len(self._regions),

@@ -52,6 +52,7 @@ def make_plan(model: PenaltyModel, options: SamplingOptions, backend: Backend, t
     effort, size = backend.effort, model.num_variables
     reads: int | None = getattr(options, "reads", None)
     sweeps: int | None = getattr(options, "sweeps", None)
+    batch: int | None = getattr(options, "reads_per_call", None)
     cap = min(options.max_variables or math.inf, backend.max_variables or math.inf)
     wants_whole = options.pieces == 0 or options.keep_samples or options.max_variables is not None
     decomposed = size > cap or (is_bulky(model, backend) and not wants_whole)
@@ -65,7 +66,7 @@ def make_plan(model: PenaltyModel, options: SamplingOptions, backend: Backend, t
         if pieces is None and not by_clock:
             growth = 1 if backend.paid else math.sqrt(max(1, size / _PAPER_SIZE_VARIABLES))
             pieces = math.ceil(effort.decomposed_pieces * growth)
-        piece_reads, piece_sweeps = reads or effort.piece_reads, sweeps or effort.piece_sweeps
+        piece_reads, piece_sweeps = reads or batch or effort.piece_reads, sweeps or effort.piece_sweeps
         return Plan(True, 0, 0, 0.0, pieces, piece_variables, piece_reads, piece_sweeps)
     scale = min(1.0, max(0.1, size / _PAPER_SIZE_VARIABLES * 2))  # tiny problems need far less
     if pieces is None and (ADAPTIVE not in options.penalties or not effort.pieces):
@@ -78,8 +79,9 @@ def make_plan(model: PenaltyModel, options: SamplingOptions, backend: Backend, t
         affordable = (time_limit_s or math.inf) * _VISITS_PER_S / (max(1, _bulk(model)) * _LEAST_READS_IN_LIMIT)
         sweeps = math.ceil(min(effort.sweeps * scale, max(50, affordable)))
     whole_share = 1.0 if pieces == 0 else _WHOLE_SHARE
-    piece_reads = effort.piece_reads_after_whole or effort.piece_reads
-    plan = Plan(False, reads, sweeps, whole_share, pieces, piece_variables, piece_reads, sweeps, effort.reads_per_call)
+    piece_reads = batch or effort.piece_reads_after_whole or effort.piece_reads
+    per_call = batch or effort.reads_per_call
+    plan = Plan(False, reads, sweeps, whole_share, pieces, piece_variables, piece_reads, sweeps, per_call)
     if not (time_limit_s and backend.resamples and reads is None and ADAPTIVE in options.penalties):
         return plan
     affordable = np.clip(time_limit_s * _POPULATION_VISITS_PER_S / max(1, _bulk(model)), *_POPULATION_SWEEPS)
@@ -87,6 +89,6 @@ def make_plan(model: PenaltyModel, options: SamplingOptions, backend: Backend, t
         plan,
         sweeps=getattr(options, "sweeps", None) or math.ceil(affordable * scale),
         whole_share=max(whole_share, _POPULATION_SHARE),
-        reads_per_call=_POPULATION_READS,
+        reads_per_call=batch or _POPULATION_READS,
         resample=True,
     )

@@ -93,6 +93,7 @@ class PenaltyEncoding:
         return {
             "reads": tally.reads,
             "feasible_reads": tally.feasible,
+            "reads_per_call": self._whole.largest_batch if self._whole else self._plan.piece_reads,
             "raw_objective_counts": self._whole.raw_objective_counts() if self._whole else [],
             "resampled": self._plan.resample,
             "remarks": [_RESAMPLED] * self._plan.resample,

@@ -51,6 +51,7 @@ class WholeReads:
         self._best_raw: _Candidate | None = None
         self._raw_objectives: Counter[float] = Counter()
         self._pool: list[_Candidate] = []
+        self.largest_batch = 0
 
     def phases(self) -> Iterator[Phase]:
         """Take the plan's reads, or else go on for its share of the time limit."""
@@ -68,7 +69,7 @@ class WholeReads:
         plan, sent = self._plan, 0
         limit_s = self._session.control.time_limit_s or 0
         while sent < plan.reads if plan.reads else not self._has_had_its_time(limit_s, plan.whole_share):
-            count = min(plan.reads_per_call, (plan.reads or 10**9) - sent)
+            count = min(self._session.backend.next_batch(plan.reads_per_call), (plan.reads or 10**9) - sent)
             sent += count
             yield self._request(count, plan.sweeps, plan.resample)
 
@@ -79,6 +80,7 @@ class WholeReads:
     def _take(self, request: Request, states: Bools, energies: Floats) -> None:
         plan, is_low = self._plan, np.zeros(len(states), dtype=bool)
         is_low[np.argsort(energies, kind="stable")[: 1 if plan.resample else _MOST_REPAIRED]] = True
+        self.largest_batch = max(self.largest_batch, request.reads)
         if self._raw is not None:
             self._raw.add_states(request, states)
         for chunk in decode_in_chunks(self._terms.piece, states):
