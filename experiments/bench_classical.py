@@ -66,8 +66,9 @@ def cpsat_s(name):
         is_proven = property(lambda self: gap_percent(name, self.value) <= RACE_GAP_PERCENT)
 
     problem, control = pose(instance(name)), Control(time_limit_s=RACE_LIMIT_S)
-    incumbent = WithinGap(problem, random_grid(problem, np.random.default_rng(0)), control)
-    run_cpsat(integer_costs(problem), incumbent, control, hinted=False)
+    scaled = integer_costs(problem)
+    incumbent = WithinGap(scaled, random_grid(problem, np.random.default_rng(0)), control)
+    run_cpsat(scaled, incumbent, control, hinted=False)
     return control.elapsed_s, incumbent.is_proven
 
 

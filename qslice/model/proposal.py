@@ -17,3 +17,4 @@ class Proposal:
     samples: Any = None  # the raw reads as a dimod.SampleSet, if they were asked for
     failure: ServiceError | None = None  # what ended the run early; `grid` is the best from before it
     allocation: Any = None  # in place of `grid`: runs that nobody has checked, as a user's function gives them
+    optimal: bool = False  # `bound` proves it. Being close is no proof: a heavy link can hide what light ones cost

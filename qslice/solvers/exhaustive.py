@@ -47,7 +47,7 @@ def propose(problem: Problem, options: SolverOptions, control: Control) -> Propo
         control.report(first / total, f"best {best_cost:.6g}")
         if control.should_stop and first + step < total:
             return Proposal(candidates.grid(best_choice))
-    return Proposal(candidates.grid(best_choice), bound=best_cost)
+    return Proposal(candidates.grid(best_choice), bound=best_cost, optimal=True)
 
 
 def _count_or_refuse(problem: Problem) -> list[int]:

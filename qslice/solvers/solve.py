@@ -62,7 +62,7 @@ def solve(
             scored = evaluate(problem, allocation or Allocation(), orient=checked.orient)
     if scored.total_cost is not None and (extra_energy := (proposal.sampling or {}).get("extra_energy")):
         scored = replace(scored, total_cost=scored.total_cost + extra_energy)
-    optimal = problem.equal(scored.total_cost, proposal.bound)
+    optimal = proposal.optimal and problem.equal(scored.total_cost, proposal.bound)
     result = replace(
         scored,
         solver=found.name,

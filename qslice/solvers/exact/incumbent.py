@@ -4,13 +4,13 @@ import math
 
 from qslice.arrays import Grid
 from qslice.control import Control
-from qslice.model.problem import Problem
+from qslice.solvers.exact.integer_costs import IntegerCosts
 
 
 class BoundedIncumbent:
-    def __init__(self, problem: Problem, grid: Grid, control: Control) -> None:
-        self._problem, self._control = problem, control
-        self.grid, self.value, self.bound = grid, problem.value(grid), -math.inf
+    def __init__(self, scaled: IntegerCosts, grid: Grid, control: Control) -> None:
+        self._problem, self._resolution, self._control = scaled.problem, scaled.resolution, control
+        self.grid, self.value, self.bound = grid, self._problem.value(grid), -math.inf
 
     def offer(self, grid: Grid) -> None:
         """Keep a valid allocation if it is better by the real objective, of which a search may see only a part."""
@@ -23,7 +23,7 @@ class BoundedIncumbent:
 
     @property
     def is_proven(self) -> bool:
-        return self._problem.at_most(self.value, self.bound)
+        return self.value - self.bound < self._resolution and self._problem.at_most(self.value, self.bound)
 
     def __str__(self) -> str:
         return f"best {self.value:.6g}, bound {self.bound:.6g}"

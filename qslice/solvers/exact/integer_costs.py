@@ -14,7 +14,8 @@ from qslice.model.problem import Problem
 _MAX_TOTAL = 2**52  # of all terms together, so that every sum is exact in floating point too
 _MAX_DENOMINATOR = 10**6
 _MAX_DISTINCT_COSTS = 1_000
-_FLOAT_NOISE = 1e-14
+_FLOAT_NOISE = 1e-15
+_OF_LIGHTEST = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class IntegerCosts:
     problem: Problem
     unit: Fraction
     is_rounded: bool  # down, because the costs have no common unit
+    lightest: float  # the least, over the cells and links that cost anything, of their largest real cost
     within: Ints  # [cells, items, items, 2·num_rbs − 1]
     across: Ints  # [links, items, items, 2·num_rbs − 1]
 
@@ -78,6 +80,17 @@ class IntegerCosts:
                     return False
         return True
 
+    @cached_property
+    def resolution(self) -> float:
+        """Two values of the objective that are closer than this are the same value.
+
+        Beside a very heavy link, a share of the whole objective could hide all that a light one costs. So where costs
+        were rounded, this is a small part of the lightest cell or link.
+        """
+        if not self.is_rounded:
+            return self.real(1) / 2
+        return _OF_LIGHTEST * self.lightest
+
     def least_rates(self, finer: int = 1) -> Ints:
         """The least that overlapping blocks pay for each shared base RB, in `unit`/`finer`: [links, items, items]."""
         per_rb = self.across * finer // np.maximum(self.shared, 1)
@@ -101,11 +114,14 @@ def integer_costs(problem: Problem) -> IntegerCosts:
     real = np.pad(np.concatenate([within, across]), [(0, 0), (0, 1), (0, 1), (0, 0)])
     total = float(np.abs(real).sum()) * num_slots * num_rbs
     unit = _common_unit(np.unique(real[real != 0]))
+    largest = np.abs(real).max(axis=(1, 2, 3))
+    lightest = float(largest.min(where=largest > 0, initial=np.inf))
     if unit is not None and total < _MAX_TOTAL * unit:
-        return IntegerCosts(problem, unit, False, *np.split(np.rint(real / float(unit)).astype(np.int64), [num_cells]))
+        scaled = np.rint(real / float(unit)).astype(np.int64)
+        return IntegerCosts(problem, unit, False, lightest, *np.split(scaled, [num_cells]))
     exponent = math.frexp(total)[1] - _MAX_TOTAL.bit_length() + 1
     scaled = np.floor(np.ldexp(real, -exponent)).astype(np.int64)
-    return IntegerCosts(problem, Fraction(2) ** exponent, True, *np.split(scaled, [num_cells]))
+    return IntegerCosts(problem, Fraction(2) ** exponent, True, lightest, *np.split(scaled, [num_cells]))
 
 
 def _both_ways(problem: Problem, table: Floats, cells: Ints, others: Ints) -> Floats:

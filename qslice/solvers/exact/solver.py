@@ -36,7 +36,7 @@ def propose(problem: Problem, options: ExactOptions, control: Control) -> Propos
     with control.phase("counting"):
         scaled = integer_costs(problem)
         counted = counting_bounds(scaled, control)
-        incumbent = BoundedIncumbent(problem, grid, control)
+        incumbent = BoundedIncumbent(scaled, grid, control)
     incumbent.raise_bound(scaled.real(counted.total))
     if not (incumbent.is_proven or control.should_stop):
         with control.phase("sweep"):  # results already have the key sweep_s
@@ -48,4 +48,4 @@ def propose(problem: Problem, options: ExactOptions, control: Control) -> Propos
             part = Subcontrol(control, control.remaining_s, (0.6, 1))
             run_cpsat(scaled, incumbent, part, max_work=math.inf if is_timed else DEFAULT_CPSAT_WORK)
         control.was_stopped |= part.was_stopped and not incumbent.is_proven
-    return Proposal(incumbent.grid, incumbent.bound)
+    return Proposal(incumbent.grid, incumbent.bound, optimal=incumbent.is_proven)

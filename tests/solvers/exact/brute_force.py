@@ -73,7 +73,7 @@ class BruteForce:
         return self._tables(grid[:, None])[2].item()
 
     def worst_incumbent(self):
-        return BoundedIncumbent(self.problem, self.grid(self.totals.argmax()), Control())
+        return BoundedIncumbent(self.scaled, self.grid(self.totals.argmax()), Control())
 
 
 @cache

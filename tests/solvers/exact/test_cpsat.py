@@ -59,6 +59,7 @@ def test_it_agrees_with_the_dynamic_program_beyond_the_reach_of_brute_force(seed
     program = qslice.solve(scenario, "exact", start="none")
     assert program.optimal
     assert "cpsat_s" not in program.timing
-    incumbent = BoundedIncumbent(pose(scenario), random_grid(pose(scenario), np.random.default_rng(0)), Control())
-    run_cpsat(integer_costs(pose(scenario)), incumbent, Control(time_limit_s=600, threads=threads))
+    scaled = integer_costs(pose(scenario))
+    incumbent = BoundedIncumbent(scaled, random_grid(pose(scenario), np.random.default_rng(0)), Control())
+    run_cpsat(scaled, incumbent, Control(time_limit_s=600, threads=threads))
     assert incumbent.value == incumbent.bound == program.objective
