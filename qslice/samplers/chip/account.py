@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import suppress
+from http import HTTPStatus
 from typing import Any
 
 import dimod
@@ -19,7 +20,6 @@ _LONGEST_OUTAGE_S = 30.0
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.1, 2.0
 _LOOKS_FOR_LOST = 4  # the service may still be taking the problem in
 _ID_GRACE_S, _CANCEL_GRACE_S = 1.5, 3.0  # the most that cancelling adds to a time limit is the second of these
-_TOO_MANY_REQUESTS = 429
 
 
 class _Closed(BaseException):
@@ -87,26 +87,30 @@ class Account:
 
     def _answer(self, submission: Submission, bqm: dimod.BQM, parameters: dict[str, Any]) -> dimod.SampleSet | None:
         deadline_s = time.monotonic() + self._patience_s
-        failure = Exception()
+        failure = sending_failure = Exception()
         try:
             for _ in self._attempts():
-                submitting = not submission.sent
+                is_sending = False
                 try:
-                    if not submitting and not (submission.id or self._find(submission)):
+                    if submission.sent and not (submission.id or self._find(submission, _LOOKS_FOR_LOST)):
                         break
+                    if not submission.sent and _status_of(sending_failure) == HTTPStatus.SERVICE_UNAVAILABLE:
+                        self._find(submission, 1)  # a gateway can say this of a problem that it has handed on
+                    is_sending = not submission.sent
                     reads = self._wait(submission, self._request(submission, bqm, parameters), deadline_s)
                     self._lost_last = False
                     return reads
                 except Exception as error:
-                    if submitting and not submission.id and _was_not_taken(error):
-                        submission.sent = False
+                    if is_sending and not submission.id:
+                        sending_failure = error
+                        submission.sent = submission.sent and not _was_not_taken(error)
                     if not (self._client and _may_pass(error)):
                         raise
                     failure = error
             else:
                 raise failure
-            if self._lost_last or not _is_drop(failure):
-                raise failure
+            if self._lost_last or not _is_drop(sending_failure):
+                raise sending_failure
             self._lost_last = True
             return None
         except BaseException as error:
@@ -148,13 +152,13 @@ class Account:
         answer.result()
         return pending
 
-    def _find(self, submission: Submission) -> bool:
-        """The reply to its submission was lost, and the id with it."""
-        for look in range(_LOOKS_FOR_LOST):
+    def _find(self, submission: Submission, looks: int) -> bool:
+        """Whether the service has a problem whose id never came. A look-up that fails tells nothing, and raises."""
+        for look in range(looks):
             self._pause(look * _FIRST_PAUSE_S)
             for status in self._ask("GET", "problems/", "problems", params={"label": submission.label}):
                 if isinstance(status, dict) and status.get("label") == submission.label:
-                    submission.id = status["id"]
+                    submission.id, submission.sent = status["id"], True
                     return True
         return False
 
@@ -173,7 +177,12 @@ class Account:
         with self._new_session() as session:
             session.set_accept(f"application/vnd.dwave.sapi.{media_type}+json", ask_version="3.0.0")
             response = session.request(method, path, **details)
-        return response.json() if response.ok else []
+        if not response.ok:
+            raise cloud.SolverError(error_msg=response.text, error_code=response.status_code)
+        try:
+            return response.json()
+        except ValueError:
+            raise cloud.InvalidAPIResponseError("JSON response expected") from None
 
     def _upload_session(self) -> Any:
         """Ocean uploads on threads that the process waits for at its exit: for minutes, if the service is silent."""
@@ -195,16 +204,24 @@ def _is_drop(error: BaseException) -> bool:
     return any(isinstance(cause, urllib3.exceptions.HTTPError | ConnectionError) for cause in causes_of(error))
 
 
+def _status_of(error: BaseException) -> int:
+    """The HTTP status with which the service answered, or 0."""
+    status = getattr(error, "error_code", None)
+    return status if isinstance(status, int) else 0
+
+
 def _may_pass(error: BaseException) -> bool:
     """The connection or the server failed, and not the problem."""
-    code = getattr(error, "error_code", None) or 0
-    return (
-        _is_drop(error) or isinstance(error, cloud.InvalidAPIResponseError) or code >= 500 or code == _TOO_MANY_REQUESTS
-    )
+    status = _status_of(error)
+    is_busy = status == HTTPStatus.TOO_MANY_REQUESTS or status >= HTTPStatus.INTERNAL_SERVER_ERROR
+    return is_busy or _is_drop(error) or isinstance(error, cloud.InvalidAPIResponseError)
 
 
 def _was_not_taken(error: BaseException) -> bool:
     """No connection was made, or the service refused the problem outright."""
-    if isinstance(error, cloud.SolverFailureError | cloud.SolverAuthenticationError):
+    status = _status_of(error)
+    if HTTPStatus.BAD_REQUEST <= status < HTTPStatus.INTERNAL_SERVER_ERROR or status == HTTPStatus.SERVICE_UNAVAILABLE:
+        return True
+    if isinstance(error, cloud.SolverFailureError):
         return True
     return any(isinstance(cause, urllib3.exceptions.ConnectTimeoutError) for cause in causes_of(error))

@@ -10,6 +10,7 @@ import dimod
 import numpy as np
 from dwave.system.testing import MockDWaveSampler
 
+from qslice.errors import InputError
 from qslice.options.hardware import QpuOptions, Topology
 from qslice.options.penalty import ADAPTIVE
 from qslice.samplers.backend import Calls, Effort, Request
@@ -19,6 +20,7 @@ from qslice.samplers.chip.device import Device, ideal_device
 from qslice.samplers.chip.programming import Program
 from qslice.samplers.chip.service import guarded
 from qslice.samplers.chip.timing import AccessTime
+from qslice.samplers.paid import split_reads
 
 _ADAPTIVE_CALLS = 8  # adaptive penalties learn between calls; fixed ones need only one
 
@@ -33,7 +35,10 @@ class Qpu(ChainedBackend):
     def __init__(self, sampler: dimod.Sampler, options: QpuOptions, device: Device | None = None) -> None:
         self.account = Account(sampler, options.budget)
         name, properties = self.account.ledger.solver_name, sampler.properties
-        self._timing = AccessTime(name, properties, options.anneal_time)
+        least, most = properties.get("annealing_time_range") or (0, math.inf)
+        if options.anneal_time is not None and not least <= options.anneal_time <= most:
+            raise InputError(f"anneal_time: {name} takes from {least:g} to {most:g} µs, not {options.anneal_time:g}")
+        self._timing = AccessTime(name, properties, {"annealing_time": options.anneal_time})
         device = device or guarded(lambda: Device.with_properties(name, sampler.to_networkx_graph(), properties))
         super().__init__(sampler, device, options)
         self._anneal_time = {} if options.anneal_time is None else {"annealing_time": options.anneal_time}
@@ -54,12 +59,15 @@ class Qpu(ChainedBackend):
         """The access time of each problem that one of these calls takes."""
         embeddings = self.templates if calls.of == "rounds" else [self.cliques.embedding(calls.variables)]
         qubits = max(len(embedding.qubits) for embedding in embeddings)
-        return [self._timing.of_problem_s(qubits, reads) for reads in self._timing.split(qubits, calls.reads)]
+        return [
+            self._timing.of_problem_s(qubits, reads)
+            for reads in split_reads(calls.reads, self._timing.most_reads(qubits))
+        ]
 
     def anneal(self, program: Program, request: Request) -> dimod.SampleSet | None:
         if not (program.h.any() or program.j.any()):
             return None  # every state is as good as any other
-        split = self._timing.split(len(program.h), request.reads)
+        split = split_reads(request.reads, self._timing.most_reads(len(program.h)))
         return self.account.joined(partial(self._one_problem, program.bqm(), reads) for reads in split)
 
     def _one_problem(self, bqm: dimod.BQM, reads: int) -> dimod.SampleSet | None:

@@ -1,6 +1,7 @@
 """How much access time a problem takes on a QPU, and how many reads one problem may hold."""
 
 import math
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -11,16 +12,27 @@ from dwave.cloud.testing import mocks
 from qslice.errors import InputError
 
 _ADVANTAGE2_PROGRAMMING_US = 34_000  # the slowest of those systems
+_TIMED_PARAMETERS = (
+    "annealing_time",
+    "anneal_schedule",
+    "reinitialize_state",
+    "programming_thermalization",
+    "readout_thermalization",
+    "reduce_intersample_correlation",
+)
 
 
 class AccessTime:
-    """By the solver's own timing model. Where Ocean cannot use that, by the Advantage system's in its test data."""
+    """By the solver's own timing model. Where Ocean cannot use that, by the Advantage system's in its test data.
 
-    def __init__(self, name: str, properties: Mapping[str, Any], anneal_time_us: float | None) -> None:
-        self._name, self._properties, self._anneal_time_us = name, properties, anneal_time_us
-        least, most = properties.get("annealing_time_range") or (0, math.inf)
-        if anneal_time_us is not None and not least <= anneal_time_us <= most:
-            raise InputError(f"anneal_time: {name} takes from {least:g} to {most:g} µs, not {anneal_time_us:g}")
+    `parameters` are those that each problem is sent with, under Ocean's names.
+    """
+
+    def __init__(self, name: str, properties: Mapping[str, Any], parameters: Mapping[str, Any]) -> None:
+        self._name, self._properties = name, properties
+        self._parameters = {key: parameters[key] for key in _TIMED_PARAMETERS if parameters.get(key) is not None}
+        if "anneal_schedule" in self._parameters:
+            self._parameters["initial_state"] = True  # Ocean only asks whether a reverse anneal has one
         self.is_assumed = True
         with suppress(Exception):  # another version, other fields, or none at all
             self._model = _model(properties["problem_timing_data"])
@@ -29,18 +41,16 @@ class AccessTime:
             self._model = _model(_typical_timing(properties))
 
     def of_problem_s(self, qubits: int, reads: int) -> float:
-        return float(self._model.estimate_qpu_access_time(qubits, reads, annealing_time=self._anneal_time_us)) / 1e6
+        return float(self._model.estimate_qpu_access_time(qubits, reads, **self._parameters)) / 1e6
 
-    def split(self, qubits: int, reads: int) -> list[int]:
-        """The reads of each problem: as few problems as the solver's limits on reads and on duration allow."""
+    def most_reads(self, qubits: int) -> int:
+        """In one problem, within the solver's limits on reads and on duration."""
         longest_s = (self._properties.get("problem_run_duration_range") or (0, math.inf))[1] / 1e6
         programming_s = self.of_problem_s(qubits, 0)
         in_time = (longest_s - programming_s) / (self.of_problem_s(qubits, 1) - programming_s)
-        most = math.floor(min(reads, in_time, (self._properties.get("num_reads_range") or (1, reads))[1]))
-        if most < 1:
-            raise InputError(f"anneal_time: even one read takes more than the {longest_s:g} s that {self._name} allows")
-        problems = math.ceil(reads / most)
-        return [(reads + number) // problems for number in range(problems)]
+        if in_time < 1:
+            raise InputError(f"even one read takes more than the {longest_s:g} s that {self._name} allows a problem")
+        return math.floor(min(in_time, (self._properties.get("num_reads_range") or (1, sys.maxsize))[1]))
 
 
 def _model(timing: Mapping[str, Any]) -> StructuredSolver:

@@ -33,6 +33,7 @@ class Service:
         self.fault, self.healthy_problems = None, 0
         self.problems, self.upload, self.posts = [], b"", 0
         self.graph_id, self.edit_answer = "1", lambda answer: answer
+        self.refusals, self.failed_lookups = [], 0  # HTTP statuses for the next posts; look-ups that get a 503
         self.stored, self.cancelled, self.down_until = {}, [], 0.0
         self.ended, self.queued = threading.Event(), threading.Event()
 
@@ -56,7 +57,12 @@ class Service:
             return 200, [{"id": name, "status": "CANCELLED"} for name in json.loads(body)]
         if method == "POST":
             self.posts += 1
+            if self.refusals and len(self.problems) >= self.healthy_problems:
+                return self.refusals.pop(0), "Not now"
             return self._submit(*json.loads(zlib.decompress(body)))
+        if "label" in query and self.failed_lookups:
+            self.failed_lookups -= 1
+            return 503, "Service Unavailable"
         if "label" in query:
             return 200, [_status(item) for item in self.stored.values() if item["label"] == query["label"]]
         if query.get("id") == "queued":
@@ -99,6 +105,7 @@ class Service:
             "drop before the answer": (200, [_status(solved) | {"status": "PENDING"}]),
             "drop before the id": None,
             "bad gateway": (502, "Bad Gateway"),
+            "unavailable gateway": (503, "Service Unavailable"),
         }[fault]
 
     def _solve(self, problem):

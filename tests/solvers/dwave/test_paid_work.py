@@ -18,6 +18,7 @@ import urllib3
 import qslice
 from qslice.samplers.chip.account import Account
 from qslice.samplers.chip.timing import AccessTime
+from qslice.samplers.paid import split_reads
 from tests.solvers.dwave.loopback import Service, serving
 from tests.support import INSTANCES, instance
 
@@ -33,12 +34,37 @@ def run(solver="qpu", **options):
 
 
 @both_solvers
-@pytest.mark.parametrize("fault", ["drop before the answer", "drop before the id", "bad gateway"])
+@pytest.mark.parametrize(
+    "fault", ["drop before the answer", "drop before the id", "bad gateway", "unavailable gateway"]
+)
 def test_an_answer_survives_a_drop_of_the_connection(service, solver, fault):
     service.fault, service.healthy_problems = fault, 1
     sampling = run(solver).sampling
     assert (sampling["problem_ids"], sampling["unanswered_problems"], service.posts) == (FOUR_IDS, 0, 4)
     assert sampling["reads"] == 4 * sampling["round_reads"]
+
+
+@both_solvers
+@pytest.mark.parametrize("status", [429, 503])
+def test_a_problem_that_a_busy_service_turned_away_is_sent_again(service, solver, status):
+    service.refusals, service.healthy_problems = [status] * 2, 1
+    sampling = run(solver).sampling
+    assert (sampling["problem_ids"], sampling["unanswered_problems"], service.posts) == (FOUR_IDS, 0, 6)
+
+
+@pytest.mark.parametrize("status", [400, 403, 413])
+def test_a_problem_that_was_refused_is_not_said_to_be_charged(service, status):
+    service.refusals, service.healthy_problems = [status], 1
+    with pytest.raises(qslice.ServiceError, match="Not now") as failure:
+        run()
+    assert "charged" not in str(failure.value)
+    assert (failure.value.result.sampling["unanswered_problems"], service.posts) == (0, 2)
+
+
+def test_a_look_up_that_fails_is_tried_again(service):
+    service.fault, service.healthy_problems, service.failed_lookups = "bad gateway", 1, 4
+    sampling = run().sampling
+    assert (sampling["problem_ids"], sampling["unanswered_problems"], service.posts) == (FOUR_IDS, 0, 4)
 
 
 def test_a_problem_that_could_not_connect_is_sent_when_the_service_is_back(service, monkeypatch):
@@ -227,8 +253,8 @@ def test_an_unknown_timing_model_is_replaced_by_a_typical_one(service, change):
 
 
 def test_20_000_reads_are_split_evenly_within_a_second_each():
-    timing = AccessTime("chip", Service().qpu, None)
-    split = timing.split(500, 20_000)
+    timing = AccessTime("chip", Service().qpu, {})
+    split = split_reads(20_000, timing.most_reads(500))
     assert sum(split) == 20_000
     assert timing.of_problem_s(500, max(split)) <= 1 < timing.of_problem_s(500, 20_000 // (len(split) - 1))
 
