@@ -11,6 +11,8 @@ from qslice.model.costs import by_starts
 from qslice.model.problem import Problem
 from qslice.radio.leakage import block_leakage
 
+_MOST_RBS_BY_MATRIX = 128  # a matrix grows with the square of the band; a wider one is convolved by FFT
+
 
 @dataclass(frozen=True, eq=False)
 class Interference:
@@ -62,9 +64,25 @@ def measure_ini(problem: Problem, grid: Grid) -> Floats:
     for chunk in chunks(len(grid), grid[0].size):
         starts = block_starts(grid[chunk], problem.widths)
         width_at = np.append(problem.widths, 0)[starts].reshape(-1, problem.num_rbs)
-        suffered = np.zeros(width_at.shape)
-        for victim, aggressor in permutations(widths, 2):
-            leakage = by_starts(block_leakage(victim, aggressor, problem.num_rbs))
-            suffered += (width_at == victim) * ((width_at == aggressor) @ leakage)
+        suffered = _leakage_onto_blocks(width_at, widths)
         summed[chunk] = _sum_by_slice(starts, suffered, problem.num_slices)
     return summed[problem.shares > 0] / problem.block_counts[problem.shares > 0]
+
+
+def _leakage_onto_blocks(width_at: Ints, widths: list[int]) -> Floats:
+    """What each block suffers. Both arrays are [rows, base RBs], with a block's entry at its start."""
+    num_rbs, suffered = width_at.shape[1], np.zeros(width_at.shape)
+    if num_rbs <= _MOST_RBS_BY_MATRIX:
+        for victim, aggressor in permutations(widths, 2):
+            leakage = by_starts(block_leakage(victim, aggressor, num_rbs))
+            suffered += (width_at == victim) * ((width_at == aggressor) @ leakage)
+        return suffered
+    from scipy.fft import irfft, next_fast_len, rfft
+
+    size = next_fast_len(2 * num_rbs - 1, real=True)
+    spectra = {width: rfft((width_at == width).astype(float), size) for width in widths}
+    for victim in widths if len(widths) > 1 else ():
+        aggressors = (width for width in widths if width != victim)
+        spectrum = sum(spectra[width] * rfft(block_leakage(victim, width, num_rbs)[::-1], size) for width in aggressors)
+        suffered += (width_at == victim) * irfft(spectrum, size)[:, num_rbs - 1 : 2 * num_rbs - 1]
+    return suffered

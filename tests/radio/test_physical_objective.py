@@ -1,6 +1,9 @@
+import tracemalloc
+
 import pytest
 
 import qslice
+from qslice.radio import interference
 from tests.support import WORKED, WORKED_ALLOCATION
 
 
@@ -32,3 +35,31 @@ def test_a_priority_protects_its_slice():
 def test_priorities_change_neither_the_papers_objective_nor_the_sinr():
     plain, weighted = (qslice.score(prioritised(1, p, 1), WORKED_ALLOCATION, objective="paper") for p in (1, 9))
     assert plain == weighted
+
+
+def wide_band(num_rbs):
+    return qslice.generate("full", cells=2, slices=4, rbs=num_rbs, slots=2, load=0.7, objective="physical", seed=1)
+
+
+def test_a_wide_band_is_scored_as_a_narrow_one_is(monkeypatch):
+    scenario = wide_band(273)
+    for solver in ("random", "heuristic"):
+        convolved = qslice.solve(scenario, solver)
+        with monkeypatch.context() as patch:
+            patch.setattr(interference, "_MOST_RBS_BY_MATRIX", 273)
+            summed = qslice.score(scenario, convolved.allocation)
+        assert convolved.objective == pytest.approx(summed.objective, rel=1e-12)
+        assert [row["sir_ini_db"] for row in convolved.metrics] == pytest.approx(
+            [row["sir_ini_db"] for row in summed.metrics], abs=1e-8
+        )
+
+
+def test_scoring_a_wide_band_makes_no_matrix_of_it():
+    """Twenty of 60 MB each made every evaluation take seconds, which no time limit could cut short."""
+    scenario = wide_band(2730)
+    allocation = qslice.solve(scenario, "heuristic").allocation
+    tracemalloc.start()
+    qslice.score(scenario, allocation)
+    _, peak_bytes = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak_bytes < 20e6
