@@ -18,6 +18,19 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def progress_within(progress: Progress | None, first: float = 0.0, last: float = 1.0) -> Progress:
+    """The progress of one stage, shown as the part of the whole from `first` to `last`. It never goes back."""
+    furthest = 0.0
+
+    def report(fraction: float, state: str) -> None:
+        nonlocal furthest
+        furthest = min(1.0, max(furthest, fraction))
+        if progress:
+            progress(min(last, first + furthest * (last - first)), state)
+
+    return report
+
+
 class Control:
     """The clock starts when this is made."""
 
@@ -35,7 +48,7 @@ class Control:
         self.interrupted = False
         self._can_stop = True
         self.was_stopped = False  # some work was told to stop
-        self._progress = progress
+        self._progress = progress_within(progress)
         self._last_report = (0.0, "starting")
         self._trace: list[list[float]] = []
         self._started, self._started_cpu_s = time.perf_counter(), time.process_time()
@@ -68,9 +81,8 @@ class Control:
     def report(self, fraction: float, state: str) -> None:
         """Show progress. Under a time limit the clock may be further along than `fraction`."""
         self._last_report = fraction, state
-        if self._progress:
-            by_clock = self.elapsed_s / self.time_limit_s if self.time_limit_s else 0.0
-            self._progress(min(1.0, max(fraction, by_clock)), state)
+        by_clock = self.elapsed_s / self.time_limit_s if self.time_limit_s else 0.0
+        self._progress(max(fraction, by_clock), state)
 
     def record(self, objective: float) -> None:
         """Note the objective of a valid allocation that the solver now holds, for the result's `trace`."""

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from qslice.control import Progress
+from qslice.control import Progress, progress_within
 from qslice.errors import InputError, unknown
 from qslice.evaluation.result import Result
 from qslice.experiment.records import RUN_COLUMNS, RunRecord, count_runs, describe_counts, run_rows
@@ -66,8 +66,8 @@ class Study:
         from qslice.report.study.page import write_report
         from qslice.report.study.tables import study_tables
 
-        sample = StudySample(self._store, ReportOptions.from_dict(options), progress)
-        return write_report(self.folder, sample, study_tables(sample), progress)[0]
+        sample = StudySample(self._store, ReportOptions.from_dict(options), progress_within(progress, 0, 0.5))
+        return write_report(self.folder, sample, study_tables(sample), progress_within(progress, 0.5, 1))[0]
 
     def __repr__(self) -> str:
         return f"<Study {self._plan.name!r} in {self.folder}, {describe_counts(self.counts)}>"
@@ -91,7 +91,8 @@ def run_study(
     Ctrl-C raises KeyboardInterrupt, and the same call carries on from there.
     """
     checked, folder = StudyOptions.from_dict(options), StudyFolder(Path(out))
-    state = execute_study(prepare_study(study, folder, checked, progress), folder, checked, progress)
+    plan = prepare_study(study, folder, checked, progress_within(progress, 0, 0))
+    state = execute_study(plan, folder, checked, progress_within(progress))
     return Study(folder.path, state.executed)
 
 

@@ -10,7 +10,7 @@ from rich import progress as bars
 from rich.console import Console, RenderableType
 
 from qslice.cli.streams import results_stream, write
-from qslice.control import Progress
+from qslice.control import Progress, progress_within
 from qslice.files.atomic import json_text
 
 _LOG_INTERVAL_S = 3.0
@@ -41,7 +41,7 @@ def note(message: str) -> None:
 def progress_bar(title: str) -> Iterator[Progress]:
     """A bar on a terminal; elsewhere a line every few seconds."""
     if not sys.stderr.isatty():
-        yield _progress_lines(title)
+        yield progress_within(_progress_lines(title))
         return
     columns = (
         bars.TextColumn("{task.description}", markup=False),
@@ -54,7 +54,7 @@ def progress_bar(title: str) -> Iterator[Progress]:
         *columns, console=Console(stderr=True), transient=True, refresh_per_second=4, speed_estimate_period=3600
     ) as bar:
         task = bar.add_task(title, total=1.0, state="")
-        yield lambda fraction, state: bar.update(task, completed=fraction, state=state)
+        yield progress_within(lambda fraction, state: bar.update(task, completed=fraction, state=state))
 
 
 def _progress_lines(title: str) -> Progress:

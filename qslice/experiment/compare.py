@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from qslice.control import Progress
+from qslice.control import Progress, progress_within
 from qslice.errors import InputError, ServiceError
 from qslice.evaluation.objectives import pose
 from qslice.evaluation.result import Result, versions
@@ -197,20 +197,24 @@ def run_comparison(
     runs: list[PlannedRun] = []
     replies: dict[str, RunReply] = {}
 
-    def execute(configurations: Sequence[Configuration]) -> None:
+    num_controls = len(CONTROLS) * sum(map(_has_controls, planned)) if options.controls else 0
+    before_controls = len(planned) / (len(planned) + num_controls)
+
+    def execute(configurations: Sequence[Configuration], stage: Progress) -> None:
         added = [
             PlannedRun(str(n), scenario, how, how.options.get("seed", 0))
             for n, how in enumerate(configurations, len(runs))
         ]
         runs.extend(added)
         added.sort(key=lambda run: run.configuration.solver not in _BASELINES)  # so that an interrupt leaves them
-        runner.execute(added, progress, lambda run, reply: replies.update({run.key: reply}), keep_interrupted=True)
+        runner.execute(added, stage, lambda run, reply: replies.update({run.key: reply}), keep_interrupted=True)
 
     try:
         with open_runner(options, max(how.options.get("threads") or 1 for how in planned)) as runner:
-            execute(planned)
+            execute(planned, progress_within(progress, 0, before_controls))
             if options.controls:
-                execute([how for run in runs for how in _controls(run.configuration, replies[run.key].result)])
+                controls = [how for run in runs for how in _controls(run.configuration, replies[run.key].result)]
+                execute(controls, progress_within(progress, before_controls, 1))
     except KeyboardInterrupt:
         compared.interrupted = True
     except ServiceError as failure:  # of the cluster

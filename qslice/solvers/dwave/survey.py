@@ -5,7 +5,7 @@ from typing import Any, get_args
 import dimod
 import numpy as np
 
-from qslice.control import Control, Progress
+from qslice.control import Control, Progress, progress_within
 from qslice.encodings.penalty.compiled import Qubo
 from qslice.encodings.penalty.model import PenaltyModel
 from qslice.evaluation.objectives import pose
@@ -40,7 +40,7 @@ def embed(scenario: Scenario, *, progress: Progress | None = None, **options: An
     surveys = [_Survey(problem, checked, topology) for topology in topologies]
     if checked.asked_encoding != "penalty":
         for survey in surveys:
-            survey.add_moves(Control(checked.seed, progress=progress))
+            survey.add_moves(Control(checked.seed, progress=progress_within(progress, 0, 0)))
     if checked.asked_encoding == "moves":
         sizes = surveys[0].round_sizes
     else:
