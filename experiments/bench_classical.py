@@ -90,7 +90,7 @@ def race():
     def row(name):
         annealed_s, (searched_s, reached) = median(reorder_s(name, seed) for seed in RACE_SEEDS), cpsat_s(name)
         ratios.append(searched_s / annealed_s)
-        return name, f"{annealed_s:.3f}", f"{searched_s:.1f}" + " (not reached)" * (not reached)
+        return name, f"{annealed_s:.3f}", f"{searched_s:.1f}" + ("" if reached else " (not reached)")
 
     headers = ("Scenario", f"reorder, s (median of {len(RACE_SEEDS)})", "CP-SAT, s")
     print_table(f"Time to a {RACE_GAP_PERCENT}% gap", headers, map(row, PAPER_SET))

@@ -22,7 +22,7 @@ class _SolutionCallback(cp_model.CpSolverSolutionCallback):
         self._model, self._incumbent = model, incumbent
 
     def on_solution_callback(self) -> None:
-        self._incumbent.offer(self._model.grid(self.value))
+        self._incumbent.keep_if_better(self._model.grid(self.value))
 
 
 def run_cpsat(

@@ -85,11 +85,11 @@ class FlowModel:
     def _add_cell(self, cell: int) -> Iterator[None]:
         problem, widths, items = self.scaled.problem, self._widths, self._items[cell]
         touching = self.scaled.touching[cell].tolist()
-        places = [(item, start) for item in items for start in np.flatnonzero(problem.allowed.in_band[item]).tolist()]
+        starts = [(item, start) for item in items for start in np.flatnonzero(problem.allowed.in_band[item]).tolist()]
         rows: list[_Row] = []
         entries: dict[tuple[int | None, int], list[IntVar]] = defaultdict(list)  # by item below, if any, and above
         for _ in range(problem.num_slots):
-            rows.append(row := {place: self._new() for place in places})
+            rows.append(row := {block: self._new() for block in starts})
             for rb in range(problem.num_rbs):
                 self.cp.add_exactly_one(block for item in items for block in self._covering(row, item, rb))
                 above = {item: [row[item, rb]] for item in items if (item, rb) in row}

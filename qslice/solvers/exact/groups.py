@@ -24,7 +24,7 @@ def bound_groups(
     control: Control,
     max_states: float = math.inf,
 ) -> None:
-    """Raise the bound, and offer the layouts that turn up, until all is done, or time or `max_states` is used up."""
+    """Raise the bound, and keep better layouts that turn up, until all is done, or time or `max_states` is used up."""
     labels, num_cells = Labels(scaled.widths), len(scaled.within)
     if len(labels) > MAX_LABELS:
         return
@@ -60,7 +60,7 @@ def _widen(
         if report.layouts is not None:
             cutoff, grid = report.cost, incumbent.grid.copy()
             grid[program.cells] = report.layouts
-            incumbent.offer(grid)
+            incumbent.keep_if_better(grid)
         yield report.bound, report.states
         max_states -= report.states
         if report.bound >= cutoff or control.should_stop or 4 * report.states > max_states:

@@ -12,7 +12,7 @@ class BoundedIncumbent:
         self._problem, self._resolution, self._control = scaled.problem, scaled.resolution, control
         self.grid, self.value, self.bound = grid, self._problem.value(grid), -math.inf
 
-    def offer(self, grid: Grid) -> None:
+    def keep_if_better(self, grid: Grid) -> None:
         """Keep a valid allocation if it is better by the real objective, of which a search may see only a part."""
         if (value := self._problem.value(grid)) < self.value:
             self.grid, self.value = grid, value

@@ -5,8 +5,7 @@ import numpy as np
 from qslice.arrays import Grid
 from qslice.control import Control
 from qslice.model.problem import Problem
-from qslice.solvers.reorder.pool import TilePool
-from qslice.solvers.reorder.tiles import TileAnnealer, TileTask
+from qslice.solvers.reorder.tiles import TileAnnealer, TilePool, TileTask
 
 _PASSES = 8
 _MOVES_PER_ROW = 500  # in one pass

@@ -1,16 +1,22 @@
 """Annealing tiles: groups of cells that can be worked on at the same time."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from qslice.arrays import Bools, Floats, Grid, Ints, concatenated_ranges
+from qslice.control import Control
 from qslice.evaluation.objectives import pose
 from qslice.model.problem import Problem
 from qslice.model.run_costs import run_costs
 from qslice.model.scenario import Scenario
 from qslice.solvers.reorder import kernel
 from qslice.solvers.reorder.workspace import Patch, workspace
+
+_POLL_S = 0.05
 
 
 class Tile(NamedTuple):
@@ -101,6 +107,34 @@ class TileAnnealer:
         schedule = float(task.hot), float(task.cold), int(task.moves)
         change, lowest, moves = kernel.anneal(self._costs, patch, rows, scratch, *schedule, stop)
         return TileReport(Visit(last, change), Visit(patch.best, lowest), moves, scratch.rises[scratch.rises > 0])
+
+
+class TilePool:
+    """Runs tasks on threads, while the caller watches the clock. `on_wait` is called several times a second."""
+
+    def __init__(self, annealer: TileAnnealer, control: Control, on_wait: Callable[[], None] = lambda: None) -> None:
+        self._annealer, self._control, self._on_wait = annealer, control, on_wait
+        self._threads = ThreadPoolExecutor(control.threads, thread_name_prefix="qslice-search")
+        self._stop = np.zeros(1, dtype=bool)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop[0] = True  # an exception must not wait for the tasks
+        self._threads.shutdown(cancel_futures=True)
+
+    def run(self, tasks: Sequence[TileTask], at_most_s: float = math.inf) -> list[TileReport]:
+        """The reports, in order. When time is up, tasks end early with what they have."""
+        deadline_s = self._control.elapsed_s + at_most_s
+        self._stop[0] = False
+        futures = [self._threads.submit(self._annealer.anneal, task, self._stop) for task in tasks]
+        while True:
+            left_s = min(self._control.remaining_s, deadline_s - self._control.elapsed_s)
+            self._stop[0] = left_s <= 0
+            if not wait(futures, timeout=min(left_s, _POLL_S) if left_s > 0 else None).not_done:
+                return [future.result() for future in futures]
+            self._on_wait()
 
 
 def load_kernel() -> None:
