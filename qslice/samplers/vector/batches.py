@@ -70,7 +70,7 @@ class Annealing:
         self._rounded = rounded(model, narrow=self._is_long)
         self._tables: dict[bool, FieldTable] = {}
         self._lock = threading.Lock()
-        entries = 2 * (len(model.coupling) + len(model.sums.index))
+        entries = 2 * (len(model.coupling) + len(model.sums.index) + 2 * len(model.inequalities.index))
         self._sweep_work = _WORK_PER_VISIT * (len(model.linear) + 1) + entries
 
     def batches(self, seed: int | None, initial: Any, tile: bool) -> Iterator[Batch]:

@@ -68,7 +68,8 @@ def sweep(table: Any, lanes: Any, temperatures: Any, order: Any, gibbs: bool) ->
 
     `order` has the variable of each visit, or is empty for sweeps in order. See `Lanes` for the reads' arrays.
     """
-    _, own, carries, takes_sums, sum_starts, sum_rows, sum_values, starts, rows, values = table
+    _, own, carries, takes_sums, sum_starts, sum_rows, sum_values, starts, rows, values, inequalities = table
+    term_starts, term_rows, coefficients, weights = inequalities
     fields, states, generators, draws, thresholds = lanes
     size, span = len(states), 1 if len(order) else SPAN
     one = np.uint64(1)  # unsigned indices spare numba its test for negative ones
@@ -89,6 +90,12 @@ def sweep(table: Any, lanes: Any, temperatures: Any, order: Any, gibbs: bool) ->
                         field = field + load(fields, sum_rows[term]) * sum_values[term]
                 state = states[variable]
                 cost = where(state, own[variable] - field, field)
+                if len(term_rows):
+                    direction = where(state, -1, zeros + 1)
+                    for term in range(term_starts[variable], term_starts[variable + one]):
+                        before = load(fields, term_rows[term])
+                        after = before + direction * coefficients[term]
+                        cost = cost + (where(after <= 0, 0, after) - where(before <= 0, 0, before)) * weights[term]
                 flips = cost <= load(thresholds, used)
                 # Thresholds that could not have mattered have revealed nothing, and serve the next visit.
                 used += np.uint64(as_bits(cost <= hopeless) != 0)
@@ -112,7 +119,7 @@ def sweep(table: Any, lanes: Any, temperatures: Any, order: Any, gibbs: bool) ->
 @kernel()
 def set_fields(table: Any, fields: Any, states: Any) -> None:
     """Work out `fields` afresh from `states`."""
-    linear, _, _, _, _, _, _, starts, rows, values = table
+    linear, _, _, _, _, _, _, starts, rows, values, _ = table
     for row in range(len(linear)):
         store(fields, row, linear[row])
     zeros = zeros_like(load(fields, 0))

@@ -1,4 +1,4 @@
-"""A model as arrays over variables of 0 and 1: its couplings, and its squared sums kept apart."""
+"""A model as arrays over variables of 0 and 1: its couplings, and its squared sums and inequalities kept apart."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from qslice.arrays import Floats, Ints
 from qslice.errors import InputError
 
 # Terms, weight and constant, as in dimod's `add_linear_equality_constraint`: weight·(Σ a·x + constant)².
+# An inequality has the same three parts, and costs weight·max(0, Σ a·x + constant).
 Constraint = tuple[Mapping[Hashable, float] | Iterable[tuple[Hashable, float]], float, float]
 _LARGEST = 1e150  # products of two such numbers stay finite
 _LAST_EXCITATIONS = 0.01
@@ -30,21 +31,33 @@ class Sums(NamedTuple):
     def by_sum(self, of_terms: Floats) -> Floats:
         return np.bincount(self.index, of_terms, len(self.weight)).astype(float, copy=False)
 
-    def matrix(self, size: int) -> Any:
-        """[sums, variables]"""
-        starts = np.searchsorted(self.index, np.arange(len(self.weight) + 1))
-        return sparse.csr_array((self.coefficient, self.variable, starts), (len(self.weight), size))
-
-    def energies(self, samples: Any) -> Floats:
+    def totals(self, samples: Any) -> Floats:
+        """Σ a·x + constant, [samples, sums]."""
         if not len(self.weight):
-            return np.zeros(len(samples))
-        return (((self.matrix(samples.shape[1]) @ samples.T).T + self.constant) ** 2 * self.weight).sum(axis=1)
+            return np.zeros((len(samples), 0))
+        starts = np.searchsorted(self.index, np.arange(len(self.weight) + 1))
+        matrix = sparse.csr_array((self.coefficient, self.variable, starts), (len(self.weight), samples.shape[1]))
+        return (matrix @ samples.T).T + self.constant
+
+    def linear_terms(self, size: int) -> Floats:
+        """What squaring the sums gives each of `size` bits."""
+        alone = self.weight[self.index] * self.coefficient * (self.coefficient + 2 * self.constant[self.index])
+        return np.bincount(self.variable, alone, size)
+
+    def over_bits(self) -> "Sums":
+        """The same sums, with each spin written as 2·x − 1."""
+        return self._replace(coefficient=2 * self.coefficient, constant=self.constant - self.by_sum(self.coefficient))
+
+
+def penalty_energies(sums: Sums, inequalities: Sums, samples: Any) -> Floats:
+    squared = sums.totals(samples) ** 2 * sums.weight
+    return squared.sum(axis=1) + (inequalities.totals(samples).clip(min=0) * inequalities.weight).sum(axis=1)
 
 
 _NO_SUMS = Sums(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0))
 
 
-def read_sums(constraints: Iterable[Constraint] | None, variables: Any) -> Sums:
+def read_sums(name: str, constraints: Iterable[Constraint] | None, variables: Any) -> Sums:
     """Terms come out by sum, with those of one variable added together."""
     if constraints is None:
         return _NO_SUMS
@@ -59,14 +72,14 @@ def read_sums(constraints: Iterable[Constraint] | None, variables: Any) -> Sums:
             coefficients += map(float, merged.values())
             scalars.append((float(weight), float(constant)))
         except KeyError as error:
-            raise InputError(f"constraints[{number}]: the model has no variable {error.args[0]!r}") from None
+            raise InputError(f"{name}[{number}]: the model has no variable {error.args[0]!r}") from None
         except (TypeError, ValueError):
-            raise InputError(f"constraints[{number}] should be ({{variable: number}}, weight, constant)") from None
+            raise InputError(f"{name}[{number}] should be ({{variable: number}}, weight, constant)") from None
         lengths.append(len(merged))
     weights, constants = np.array(scalars).reshape(-1, 2).T
     index = np.arange(len(lengths)).repeat(lengths)
     sums = Sums(index, np.array(members, dtype=np.int64), np.array(coefficients), weights, constants)
-    _check_finite("constraints", np.concatenate(sums[2:]), _LARGEST ** (1 / 3))
+    _check_finite(name, np.concatenate(sums[2:]), _LARGEST ** (1 / 3))
     return sums
 
 
@@ -92,6 +105,7 @@ class BinaryModel:
     second: Any
     coupling: Floats
     sums: Sums
+    inequalities: Sums
 
 
 def sweep_order(bqm: dimod.BQM) -> Any:
@@ -111,20 +125,19 @@ def _vectors(bqm: dimod.BQM, variables: Any) -> tuple[Floats, Any, Any, Floats]:
     return linear, np.asarray(first, dtype=np.int32), np.asarray(second, dtype=np.int32), coupling
 
 
-def binary_model(bqm: dimod.BQM, variables: Any, sums: Sums) -> BinaryModel:
+def binary_model(bqm: dimod.BQM, variables: Any, sums: Sums, inequalities: Sums) -> BinaryModel:
     linear, first, second, coupling = _vectors(bqm, variables)
     size = len(linear)
     if bqm.vartype is dimod.SPIN:
         linear = 2 * (linear - np.bincount(first, coupling, size) - np.bincount(second, coupling, size))
         coupling = 4 * coupling
-        sums = sums._replace(coefficient=2 * sums.coefficient, constant=sums.constant - sums.by_sum(sums.coefficient))
+        sums, inequalities = sums.over_bits(), inequalities.over_bits()
     if len(sums.index):
-        alone = sums.weight[sums.index] * sums.coefficient * (sums.coefficient + 2 * sums.constant[sums.index])
-        linear = linear + np.bincount(sums.variable, alone, size)
-    return BinaryModel(linear, first, second, coupling, sums)
+        linear = linear + sums.linear_terms(size)
+    return BinaryModel(linear, first, second, coupling, sums, inequalities)
 
 
-def default_beta_range(bqm: dimod.BQM, variables: Any, sums: Sums) -> list[float]:
+def default_beta_range(bqm: dimod.BQM, variables: Any, sums: Sums, inequalities: Sums) -> list[float]:
     """dwave-samplers' rule, on the spin model, with each sum's couplings counted apart from the model's own.
 
     At first the costliest flip has a chance of a half. At last the cheapest flips have one of 1% between them.
@@ -145,6 +158,11 @@ def default_beta_range(bqm: dimod.BQM, variables: Any, sums: Sums) -> list[float
         np.minimum.at(smallest, sums.index, np.where(size > 0, size, np.inf))
         coupled = (pull != 0) & (others > 0)
         np.minimum.at(least, sums.variable[coupled], np.abs(pull[coupled]) * smallest[sums.index[coupled]])
+    if len(inequalities.index):  # a term counts as the field that would make its flip cost as much
+        fields = np.abs(inequalities.weight[inequalities.index] * inequalities.coefficient)
+        fields /= 2 if bqm.vartype is dimod.BINARY else 1
+        total = total + np.bincount(inequalities.variable, fields, len(linear))
+        np.minimum.at(least, inequalities.variable, np.where(fields > 0, fields, np.inf))
     least = np.minimum(least, np.where(linear != 0, np.abs(linear), np.inf))
     gap = least.min(initial=np.inf)
     if gap == np.inf:  # every state has the same energy

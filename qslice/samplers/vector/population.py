@@ -7,6 +7,7 @@ from scipy import sparse
 
 from qslice.arrays import Floats, Ints
 from qslice.samplers.vector.batches import Annealing, Batch, packed
+from qslice.samplers.vector.model import penalty_energies
 
 
 def anneal_population(
@@ -19,8 +20,7 @@ def anneal_population(
     model, schedule = annealing.model, annealing.schedule
     sums, size = model.sums, len(model.linear)
     couplings = sparse.csr_array((model.coupling, (model.first, model.second)), (size, size))
-    members = sums.matrix(size)
-    linear = model.linear - members.power(2).T @ sums.weight  # squaring a sum brings these terms back
+    linear = model.linear - sums.linear_terms(size)  # squaring a sum brings these back
     rng = np.random.default_rng(batches[0].generators.ravel())
     for until in range(schedule.sweeps_per_beta, schedule.num_sweeps + 1, schedule.sweeps_per_beta):
         list(annealing.run(batches, threads, should_stop, until))
@@ -30,7 +30,7 @@ def anneal_population(
         states = np.ascontiguousarray(bits.T, dtype=float)
         # einsum, because a threaded BLAS would take the cores from the annealing.
         energies = np.einsum("vr,vr->r", states, couplings @ states + linear[:, None])
-        energies += np.einsum("s,sr->r", sums.weight, (members @ states) ** 2)
+        energies += penalty_energies(sums, model.inequalities, states.T)
         before, after = schedule.betas(until - 1, 2).clip(max=1e100)
         bits = bits[_survivors((before - after) * energies, rng)]
         for batch in batches:

@@ -17,7 +17,15 @@ from dimod.variables import Variables
 from qslice.control import available_cores
 from qslice.errors import InputError, unknown
 from qslice.samplers.vector.batches import Annealing, Batch
-from qslice.samplers.vector.model import Constraint, Sums, binary_model, default_beta_range, read_sums, sweep_order
+from qslice.samplers.vector.model import (
+    Constraint,
+    Sums,
+    binary_model,
+    default_beta_range,
+    penalty_energies,
+    read_sums,
+    sweep_order,
+)
 from qslice.samplers.vector.population import anneal_population
 from qslice.samplers.vector.schedule import SCHEDULE_TYPES, make_schedule, whole_number
 
@@ -56,6 +64,7 @@ class VectorSampler(dimod.Sampler):  # type: ignore[misc]
         proposal_acceptance_criteria: str = "Metropolis",
         *,
         constraints: Iterable[Constraint] | None = None,
+        inequalities: Iterable[Constraint] | None = None,
         resample: bool = False,
         time_limit: float | None = None,
         stop_function: Callable[[], bool] | None = None,
@@ -78,6 +87,7 @@ class VectorSampler(dimod.Sampler):  # type: ignore[misc]
             proposal_acceptance_criteria: "Metropolis" or "Gibbs".
             constraints: Triples (terms, weight, constant). Each adds weight·(Σ a·v + constant)² to the energy,
                 for the terms {v: a}, without making its couplings.
+            inequalities: Triples of the same form. Each adds weight·max(0, Σ a·v + constant), and needs no slack.
             resample: Population annealing. At each change of β, reads of low energy replace those of high energy.
                 The reads are then not independent, and they all end together, with no call of `interrupt_function`.
             time_limit: Seconds. The finished reads are returned; if there are none, the first 16 as they stand,
@@ -103,10 +113,10 @@ class VectorSampler(dimod.Sampler):  # type: ignore[misc]
         threads = available_cores() if num_threads is None else whole_number("num_threads", num_threads, 1)
         variables = sweep_order(bqm)
         initial, num_reads = _initial_states(variables, initial_states, initial_states_generator, num_reads)
-        sums = read_sums(constraints, variables)
-        model = binary_model(bqm, variables, sums)
+        sums = read_sums("constraints", constraints, variables), read_sums("inequalities", inequalities, variables)
+        model = binary_model(bqm, variables, *sums)
         timing = (beta_range, beta_schedule, num_sweeps, num_sweeps_per_beta)
-        schedule = make_schedule(beta_schedule_type, *timing, lambda: default_beta_range(bqm, variables, sums))
+        schedule = make_schedule(beta_schedule_type, *timing, lambda: default_beta_range(bqm, variables, *sums))
         annealing = Annealing(model, schedule, num_reads, criterion == "gibbs", bool(randomize_order))
 
         prepared_ns = time.perf_counter_ns()
@@ -190,11 +200,13 @@ def _kept(batches: Iterable[Batch], num_sweeps: int, interrupt_function: Callabl
     return finished or unfinished[:1]
 
 
-def _sampleset(bqm: dimod.BQM, variables: Any, sums: Sums, bits: Any, info: dict[str, Any]) -> dimod.SampleSet:
+def _sampleset(
+    bqm: dimod.BQM, variables: Any, sums: tuple[Sums, Sums], bits: Any, info: dict[str, Any]
+) -> dimod.SampleSet:
     """Energies come from the model as given, not from the annealer's rounded fields."""
     samples = 2 * bits - 1 if bqm.vartype is dimod.SPIN else bits
     labels = range(len(variables)) if variables.is_range else variables  # dimod copies a range much faster
     record = np.empty(len(bits), [("sample", np.int8, (len(labels),)), ("energy", float), ("num_occurrences", int)])
     record["sample"], record["num_occurrences"] = samples, 1
-    record["energy"] = bqm.energies((samples, labels)) + sums.energies(samples)
+    record["energy"] = bqm.energies((samples, labels)) + penalty_energies(*sums, samples)
     return dimod.SampleSet(record.view(np.recarray), labels, info, bqm.vartype)

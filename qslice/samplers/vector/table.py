@@ -1,7 +1,8 @@
 """A model in the form that the kernel reads: whole numbers where they are accurate enough, and few entries a flip.
 
 The kernel keeps a row of *fields* for each variable: what setting it would cost in each lane. A row for each squared
-sum follows, and holds that sum. A flip adds the variable's entries to the rows that they name.
+sum follows, then one for each inequality, and holds that sum. A flip adds the variable's entries to the rows that
+they name.
 
 Variables that follow one another often have nearly the same couplings, as in a one-hot or a window constraint. The
 row of such a variable holds only its field's difference from the one before, which the kernel *carries* along the
@@ -9,6 +10,7 @@ sweep. A run of equal couplings then takes two entries, however long it is. Inte
 """
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +34,7 @@ class FieldTable(NamedTuple):
     starts: Any  # by variable: the rows that its flip changes, and by how much
     rows: Any
     values: Any
+    inequalities: Any  # by variable, where its terms start; by term, its row, coefficient and weight
 
 
 class Rounded(NamedTuple):
@@ -47,7 +50,7 @@ def rounded(model: BinaryModel, *, narrow: bool) -> Rounded:
     """With `narrow`, 16 bits are used if they lose nothing."""
     sums, size = model.sums, len(model.linear)
     whole = np.rint(sums.coefficient)
-    if (whole != sums.coefficient).any() or np.abs(whole).max(initial=0) >= 2**31:
+    if len(model.inequalities.index) or (whole != sums.coefficient).any() or np.abs(whole).max(initial=0) >= 2**31:
         return Rounded(model, np.int32, 1.0, -1.0)
     reach = np.abs(whole) * sums.by_sum(np.abs(whole))[sums.index]
 
@@ -66,7 +69,7 @@ def rounded(model: BinaryModel, *, narrow: bool) -> Rounded:
     dtype: Any = np.int32
     if narrow and not error and not any((part.astype(np.int64) % 2**16).any() for part in (linear, coupling, pull)):
         dtype, unit, linear, coupling, pull = np.int16, unit * 2**16, linear / 2**16, coupling / 2**16, pull / 2**16
-    result = BinaryModel(linear, model.first, model.second, coupling, sums._replace(weight=pull / 2))
+    result = replace(model, linear=linear, coupling=coupling, sums=sums._replace(weight=pull / 2))
     return Rounded(result, dtype, unit, -1.0 if error >= 2**29 else TOLERANCE / (error * unit) if error else math.inf)
 
 
@@ -93,6 +96,14 @@ def make_table(model: BinaryModel, dtype: Any, *, carry: bool = False) -> FieldT
         own += np.bincount(members, pull * sums.coefficient, size)
         target, source = np.append(target, sum_rows), np.append(source, members)
         value = np.append(value, sums.coefficient)
+    inequalities = model.inequalities
+    limited, limit_rows = inequalities.variable.astype(np.int32), (len(linear) + inequalities.index).astype(np.int32)
+    if len(limited):
+        linear = np.append(linear, inequalities.constant)
+        target, source = np.append(target, limit_rows), np.append(source, limited)
+        value = np.append(value, inequalities.coefficient)
+    terms = _grouped(size, limited, limit_rows, inequalities.coefficient)
+    weights = inequalities.weight[terms[1] - size - len(sums.weight)]
 
     def stored(values: Floats) -> Any:
         return values if dtype == np.float64 else values.astype(np.int64).astype(dtype)  # differences may wrap
@@ -108,6 +119,7 @@ def make_table(model: BinaryModel, dtype: Any, *, carry: bool = False) -> FieldT
         stored(sum_values),
         *entries,
         stored(values),
+        (*terms, weights),
     )  # type: ignore[call-arg]
 
 
