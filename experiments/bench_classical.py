@@ -12,12 +12,12 @@ import numpy as np
 from common import PAPER_SET, gap_percent, instance, measured_command, measured_solve, print_table, run_parts
 
 import qslice
-from qslice.control import Control
-from qslice.evaluation.objectives import pose
-from qslice.model.packing import random_grid
-from qslice.solvers.exact.cpsat import run_cpsat
-from qslice.solvers.exact.incumbent import BoundedIncumbent
-from qslice.solvers.exact.integer_costs import integer_costs
+from qslice.core.control import Control
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.model.packing import random_grid
+from qslice.slicing.solvers.exact.cpsat import run_cpsat
+from qslice.slicing.solvers.exact.incumbent import BoundedIncumbent
+from qslice.slicing.solvers.exact.integer_costs import integer_costs
 
 LARGE_LIMITS_S = {"nr21-m3": 5, "city57-m5": 5, "town300-m5": 15, "metro993-m5": 30}
 SCALING_RINGS, SCALING_SWEEPS = (10, 33), 300  # 993 and 10,101 cells

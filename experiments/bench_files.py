@@ -14,12 +14,12 @@ import numpy as np
 from common import print_table, run_parts
 
 import qslice
-from qslice import limits
-from qslice.files.results import read_allocation, save_result
-from qslice.files.scenarios import save_scenario
+from qslice.core import limits
 from qslice.files.spreadsheet import csv_text, write_csv
-from qslice.model.layouts import hex_places
-from qslice.model.parts import link_weight
+from qslice.slicing.files.results import read_allocation, save_result
+from qslice.slicing.files.scenarios import save_scenario
+from qslice.slicing.model.layouts import hex_places
+from qslice.slicing.model.parts import link_weight
 
 SIZES = (1_000, 10_000)
 REPEATS = 3

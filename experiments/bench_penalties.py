@@ -10,8 +10,8 @@ import numpy as np
 from common import PAPER_SET, gap_percent, instance, instance_path, print_table, run_parts
 
 import qslice
-from qslice.experiment.references import find_scale
-from qslice.experiment.statistics import paired_interval
+from qslice.studies.references import find_scale
+from qslice.studies.statistics import paired_interval
 
 RULES = ["ub", "mqc", "vlm", "momc", "moc", "adaptive"]
 FORMULATIONS = ["textbook", "tuned", "onehot"]

@@ -9,7 +9,7 @@ from common import PAPER_SET, instance, print_table, run_parts
 from policy_runs import spell
 
 import qslice
-from qslice.experiment.statistics import paired_interval
+from qslice.studies.statistics import paired_interval
 
 RUNS = {
     "Algorithm 1": {"name": "heuristic"},

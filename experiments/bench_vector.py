@@ -19,7 +19,7 @@ from dwave.samplers.sa.sampler import default_beta_range
 from neal import SimulatedAnnealingSampler
 
 import qslice
-from qslice.experiment.statistics import time_to_solution_interval
+from qslice.studies.statistics import time_to_solution_interval
 
 READS, SWEEPS = 128, 1000
 NARROW_BETAS = (0.1, 3.0)  # suits the adaptive weights; neal's default range spends many sweeps too hot

@@ -7,8 +7,8 @@ import sys
 from functools import cache
 
 import qslice
-from qslice.control import available_cores
-from qslice.experiment.references import library_scale
+from qslice.core.control import available_cores
+from qslice.studies.references import library_scale
 
 BEST_KNOWN = {row["name"]: row for row in qslice.list_instances()}
 PAPER_SET = [name for name in BEST_KNOWN if name.startswith(("trio-", "paper-"))]

@@ -21,20 +21,29 @@ from statistics import fmean
 import numpy as np
 
 import qslice
-from qslice.control import Control
-from qslice.evaluation.evaluator import valid_grid
-from qslice.evaluation.objectives import pose
-from qslice.files.allocation_tables import save_allocation_table
+from qslice.core.control import Control
 from qslice.files.documents import read_document
-from qslice.files.results import read_allocation
-from qslice.files.scenarios import save_scenario
 from qslice.files.spreadsheet import write_csv
-from qslice.instances import FOLDER, TABLE, Instance, expand_builtin, find_instance, fingerprint, instance_for, library
-from qslice.model.allocation import grid_runs, name_runs
-from qslice.model.packing import random_grid
-from qslice.solvers.exact.counting import counting_bounds
-from qslice.solvers.exact.integer_costs import integer_costs
-from qslice.solvers.reorder.tiles import TileAnnealer, TileTask
+from qslice.slicing.evaluation.evaluator import valid_grid
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.files.allocation_tables import save_allocation_table
+from qslice.slicing.files.results import read_allocation
+from qslice.slicing.files.scenarios import save_scenario
+from qslice.slicing.instances import (
+    FOLDER,
+    TABLE,
+    Instance,
+    expand_builtin,
+    find_instance,
+    fingerprint,
+    instance_for,
+    library,
+)
+from qslice.slicing.model.allocation import grid_runs, name_runs
+from qslice.slicing.model.packing import random_grid
+from qslice.slicing.solvers.exact.counting import counting_bounds
+from qslice.slicing.solvers.exact.integer_costs import integer_costs
+from qslice.slicing.solvers.reorder.tiles import TileAnnealer, TileTask
 
 CHANCE_CELL_DRAWS = 20_000
 SCREEN_S = 5

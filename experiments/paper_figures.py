@@ -6,8 +6,8 @@ from paper.isolation import EDGE_M, NEAL_EFFORT, REORDER_EFFORT, Isolation, run_
 from paper.timing import SLICES, run_timing
 from policy_runs import parse_arguments
 
-from qslice.experiment.plan import spell_options
 from qslice.report.canvas import save_figure
+from qslice.studies.plan import spell_options
 
 
 def draw(folder, times_s, three, five):

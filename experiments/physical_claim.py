@@ -5,12 +5,12 @@ from common import print_table
 from policy_runs import parse_arguments, run_study, spell
 
 import qslice
-from qslice.evaluation.evaluator import valid_grid
-from qslice.evaluation.objectives import pose
-from qslice.evaluation.orientation import as_given
-from qslice.experiment.statistics import mean_interval, paired_interval
-from qslice.radio.beams import ici_to_signal
 from qslice.report.canvas import colours, new_figure, save_figure
+from qslice.slicing.evaluation.evaluator import valid_grid
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.orientation import as_given
+from qslice.slicing.radio.beams import ici_to_signal
+from qslice.studies.statistics import mean_interval, paired_interval
 
 DISTANCES_M = (10, 30, 50, 70, 85, 100)
 ALPHAS = (0.1, 0.5, 0.8, 1)

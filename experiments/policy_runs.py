@@ -6,7 +6,7 @@ from pathlib import Path
 
 import qslice
 from qslice.cli.console import progress_bar
-from qslice.control import available_cores
+from qslice.core.control import available_cores
 
 
 def parse_arguments(description, name, policies, quick_policies):
@@ -44,7 +44,7 @@ def at_distance(scenario, distance_m):
 
 
 def spell(estimate, pattern="+.2f"):
-    """An interval of qslice.experiment.statistics as text."""
+    """An interval of qslice.studies.statistics as text."""
     if estimate.low is None:
         return "too few policies"
     return f"{estimate.value:{pattern}} ± {estimate.high - estimate.value:{pattern.lstrip('+')}}"

@@ -6,28 +6,28 @@ The names in `__all__` are the public interface. Submodules are internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qslice.errors import InputError, ServiceError
+from qslice.core.errors import InputError, ServiceError
 
 if TYPE_CHECKING:
     from qslice.api.comparison import Comparison, compare
     from qslice.api.study import Study, load_study, run_study
     from qslice.api.tuning import Tuning, tune
-    from qslice.encodings.penalty.compiled import Qubo
-    from qslice.encodings.penalty.penalty_rules import penalty_weight
-    from qslice.evaluation.evaluator import score
-    from qslice.evaluation.result import Result
+    from qslice.core.allocation import Allocation
+    from qslice.core.result import Result
     from qslice.files.generating import generate
     from qslice.files.importing import import_tables
-    from qslice.files.results import load_result
-    from qslice.files.saving import save
-    from qslice.files.scenarios import load
-    from qslice.instances import list_instances
-    from qslice.model.allocation import Allocation
-    from qslice.model.costs import PairCosts
-    from qslice.model.scenario import Scenario
-    from qslice.report.allocations import plot
-    from qslice.report.maps import plot_map
+    from qslice.qubo.weight_rules import penalty_weight
     from qslice.samplers.vector.sampler import VectorSampler
+    from qslice.slicing.encodings.blocks.compiled import Qubo
+    from qslice.slicing.evaluation.evaluator import score
+    from qslice.slicing.files.results import load_result
+    from qslice.slicing.files.saving import save
+    from qslice.slicing.files.scenarios import load
+    from qslice.slicing.instances import list_instances
+    from qslice.slicing.model.costs import PairCosts
+    from qslice.slicing.model.scenario import Scenario
+    from qslice.slicing.plots.allocations import plot
+    from qslice.slicing.plots.maps import plot_map
     from qslice.solvers.by_hand import compile_qubo
     from qslice.solvers.dwave.dry_run import dry_run
     from qslice.solvers.dwave.survey import embed
@@ -67,12 +67,12 @@ __all__ = [
 
 # Imported on first use, so that `qslice --help` loads no numerical library.
 _HOMES = {
-    "Allocation": "model.allocation",
+    "Allocation": "core.allocation",
     "Comparison": "api.comparison",
-    "PairCosts": "model.costs",
-    "Qubo": "encodings.penalty.compiled",
-    "Result": "evaluation.result",
-    "Scenario": "model.scenario",
+    "PairCosts": "slicing.model.costs",
+    "Qubo": "slicing.encodings.blocks.compiled",
+    "Result": "core.result",
+    "Scenario": "slicing.model.scenario",
     "Study": "api.study",
     "Tuning": "api.tuning",
     "VectorSampler": "samplers.vector.sampler",
@@ -80,18 +80,18 @@ _HOMES = {
     "dry_run": "solvers.dwave.dry_run",
     "embed": "solvers.dwave.survey",
     "compile_qubo": "solvers.by_hand",
-    "load_result": "files.results",
-    "plot": "report.allocations",
-    "save": "files.saving",
+    "load_result": "slicing.files.results",
+    "plot": "slicing.plots.allocations",
+    "save": "slicing.files.saving",
     "generate": "files.generating",
     "import_tables": "files.importing",
-    "list_instances": "instances",
-    "load": "files.scenarios",
+    "list_instances": "slicing.instances",
+    "load": "slicing.files.scenarios",
     "load_study": "api.study",
-    "penalty_weight": "encodings.penalty.penalty_rules",
-    "plot_map": "report.maps",
+    "penalty_weight": "qubo.weight_rules",
+    "plot_map": "slicing.plots.maps",
     "run_study": "api.study",
-    "score": "evaluation.evaluator",
+    "score": "slicing.evaluation.evaluator",
     "solve": "solvers.solve",
     "tune": "api.tuning",
 }

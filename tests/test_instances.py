@@ -1,10 +1,10 @@
 import pytest
 
 import qslice
-from qslice.evaluation.objectives import pose
-from qslice.files.results import read_allocation
-from qslice.instances import FOLDER, expand_builtin, instance_for, library
 from qslice.options.problem import ProblemOptions
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.files.results import read_allocation
+from qslice.slicing.instances import FOLDER, expand_builtin, instance_for, library
 from tests.support import ROOT
 
 

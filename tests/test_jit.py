@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from qslice.jit import kernel
+from qslice.core.jit import kernel
 
 
 @pytest.fixture

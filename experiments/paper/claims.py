@@ -17,7 +17,7 @@ from paper.isolation import (
     sir_db,
 )
 from paper.verdicts import FAR_SLOWER, HIGHER, ON_A_PAR, SLOWER, Claim
-from qslice.experiment.statistics import median_interval
+from qslice.studies.statistics import median_interval
 
 ZERO, HALF, ONE = map(reference, MAIN_ALPHAS)
 NARROW, WIDE = slice(0, 2), slice(3, 5)  # 15 and 30 kHz; 120 and 240 kHz

@@ -18,8 +18,8 @@ from paper.isolation import (
     sir_db,
 )
 from paper.timing import CELLS, SLICES, SOLVERS
-from qslice.experiment.statistics import mean_interval, median_interval
 from qslice.report.canvas import colours, new_figure
+from qslice.studies.statistics import mean_interval, median_interval
 
 DISTANCES_M = range(NEAR_M, EDGE_M + 1, 10)
 SCHEMES = (*map(reference, MAIN_ALPHAS), NEAL, HEURISTIC, RANDOM)

@@ -4,9 +4,9 @@ import numpy as np
 from policy_runs import at_distance, run_study
 
 import qslice
-from qslice.experiment.statistics import mean_interval
-from qslice.radio.beams import ici_to_signal
-from qslice.radio.sinr import sinr_db
+from qslice.slicing.radio.beams import ici_to_signal
+from qslice.slicing.radio.sinr import sinr_db
+from qslice.studies.statistics import mean_interval
 
 ALPHAS = [step / 10 for step in range(11)]
 MAIN_ALPHAS = (0, 0.5, 1)

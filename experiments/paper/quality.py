@@ -5,7 +5,7 @@ from policy_runs import spell
 
 from paper.isolation import CONTROLS, HEURISTIC, MAIN_ALPHAS, NEAL, RANDOM, known_mean, over_slices, proof, reference
 from paper.timing import CELLS, SLICES
-from qslice.model.tolerance import equal_objectives
+from qslice.core.tolerance import equal_objectives
 
 STEPS = ("best_raw", "repaired", "recombined")
 

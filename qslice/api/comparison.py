@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from qslice.control import Progress
-from qslice.errors import InputError
-from qslice.evaluation.result import Result
-from qslice.experiment.compare import ComparedRuns, check_comparison, plan_comparison, run_comparison
-from qslice.experiment.oriented import EXPLANATION
-from qslice.html_table import html_table
-from qslice.model.scenario import Scenario
+from qslice.core.control import Progress
+from qslice.core.errors import InputError
+from qslice.core.html_table import html_table
+from qslice.core.result import Result
 from qslice.options.declare import takes_options
 from qslice.options.experiment import DEFAULT_SOLVERS, CompareOptions, split_options
+from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.registry import SOLVERS
+from qslice.studies.compare import ComparedRuns, check_comparison, plan_comparison, run_comparison
+from qslice.studies.oriented import EXPLANATION
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +26,7 @@ class Comparison(ComparedRuns):
 
     def plot(self) -> "Figure":
         """Each valid allocation, the better way round, beside the SINR of all."""
-        from qslice.report.allocations import draw_allocations
+        from qslice.slicing.plots.allocations import draw_allocations
 
         figure = draw_allocations(self.scenario, self._drawn())
         figure.supxlabel(_FOOTNOTE, fontsize=8.5)
@@ -34,7 +34,7 @@ class Comparison(ComparedRuns):
 
     def map(self) -> "Figure":
         """The cells at their places, coloured by each solver's gain in SINR over the heuristic."""
-        from qslice.report.maps import draw_gain_map
+        from qslice.slicing.plots.maps import draw_gain_map
 
         return draw_gain_map(self.scenario, self._drawn())
 

@@ -6,16 +6,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from qslice.control import Progress, progress_within
-from qslice.errors import InputError, unknown
-from qslice.evaluation.result import Result
-from qslice.experiment.records import RUN_COLUMNS, RunRecord, count_runs, describe_counts, run_rows
-from qslice.experiment.store import StudyFolder
-from qslice.experiment.study import execute_study, prepare_study
+from qslice.core.control import Progress, progress_within
+from qslice.core.errors import InputError, unknown
+from qslice.core.html_table import html_table
+from qslice.core.result import Result
 from qslice.files.documents import read_document
-from qslice.html_table import html_table
 from qslice.options.declare import takes_options
 from qslice.options.experiment import ReportOptions, StudyOptions
+from qslice.studies.records import RUN_COLUMNS, RunRecord, count_runs, describe_counts, run_rows
+from qslice.studies.store import StudyFolder
+from qslice.studies.study import execute_study, prepare_study
 
 _SHOWN = ("scenario", "label", "seed", "objective", "oriented_sinr_db", "solve_s", "error")
 
@@ -51,8 +51,8 @@ class Study:
     @takes_options(ReportOptions)
     def table(self, name: str = "summary", **options: Any) -> list[dict[str, Any]]:
         """The rows of the report's tables/NAME.csv, such as `summary`, `by_scenario` or `pairwise`."""
-        from qslice.experiment.analysis.sample import StudySample
         from qslice.report.study.tables import study_tables
+        from qslice.studies.analysis.sample import StudySample
 
         tables = study_tables(StudySample(self._store, ReportOptions.from_dict(options)))
         if name not in tables:
@@ -62,9 +62,9 @@ class Study:
     @takes_options(ReportOptions)
     def report(self, *, progress: Progress | None = None, **options: Any) -> Path:
         """Write report.html, with figures/ and tables/ beside it, and return the page's path."""
-        from qslice.experiment.analysis.sample import StudySample
         from qslice.report.study.page import write_report
         from qslice.report.study.tables import study_tables
+        from qslice.studies.analysis.sample import StudySample
 
         sample = StudySample(self._store, ReportOptions.from_dict(options), progress_within(progress, 0, 0.5))
         return write_report(self.folder, sample, study_tables(sample), progress_within(progress, 0.5, 1))[0]

@@ -5,21 +5,21 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qslice.control import Progress
-from qslice.errors import InputError
-from qslice.experiment.plan import spell_options
-from qslice.experiment.tuning.findings import Findings
-from qslice.experiment.tuning.space import make_space
-from qslice.experiment.tuning.tune import run_tuning
+from qslice.core.control import Progress
+from qslice.core.errors import InputError
+from qslice.core.html_table import html_table
 from qslice.files.atomic import write_json
-from qslice.files.scenarios import load
-from qslice.html_table import html_table
-from qslice.instances import expand_builtin, is_builtin
-from qslice.model.scenario import Scenario
 from qslice.options.declare import takes_options
 from qslice.options.experiment import TuneOptions, split_options
 from qslice.options.solver import RunOptions
+from qslice.slicing.files.scenarios import load
+from qslice.slicing.instances import expand_builtin, is_builtin
+from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.registry import DEFAULT_SOLVER, SOLVERS, find_solver
+from qslice.studies.plan import spell_options
+from qslice.studies.tuning.findings import Findings
+from qslice.studies.tuning.space import make_space
+from qslice.studies.tuning.tune import run_tuning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

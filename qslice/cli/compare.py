@@ -10,7 +10,7 @@ from qslice.solvers.registry import SOLVERS
 
 if TYPE_CHECKING:
     from qslice.api.comparison import Comparison
-    from qslice.experiment.tradeoff import Tradeoff
+    from qslice.studies.tradeoff import Tradeoff
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,9 +39,9 @@ def run(args: argparse.Namespace) -> int:
     from qslice.api.comparison import Comparison
     from qslice.cli.console import note, progress_bar
     from qslice.cli.outputs import FIGURE, check_outputs
-    from qslice.experiment.compare import ComparedRuns, check_comparison, plan_comparison, run_comparison
-    from qslice.experiment.tradeoff import plan_tradeoff, trace_tradeoff
-    from qslice.files.scenarios import load
+    from qslice.slicing.files.scenarios import load
+    from qslice.studies.compare import ComparedRuns, check_comparison, plan_comparison, run_comparison
+    from qslice.studies.tradeoff import plan_tradeoff, trace_tradeoff
 
     figures = ((path, FIGURE) for path in (args.plot, args.map, args.tradeoff))
     check_outputs([args.scenario, *flags.terms_files(args)], (args.out, [".json"]), *figures)

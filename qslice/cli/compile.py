@@ -21,8 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import show, show_json
     from qslice.cli.outputs import check_outputs, saving
-    from qslice.encodings.export.models import model_writer
-    from qslice.files.scenarios import load
+    from qslice.qubo.export.models import model_writer
+    from qslice.slicing.files.scenarios import load
     from qslice.solvers.by_hand import compile_qubo
 
     model_writer(args.out)

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import progress_bar
     from qslice.cli.results import check_result_outputs, deliver_result
-    from qslice.files.scenarios import load
+    from qslice.slicing.files.scenarios import load
     from qslice.solvers.by_hand import decode_file
 
     check_result_outputs(args, args.samples)

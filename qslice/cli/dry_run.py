@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from qslice.cli.console import progress_bar, show, show_json
-from qslice.model.scenario import Scenario
+from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.dwave.dry_run import dry_run
 
 

@@ -26,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import progress_bar, show, show_json
     from qslice.cli.dry_run import described_copies
-    from qslice.files.scenarios import load
     from qslice.report.terminal import table
+    from qslice.slicing.files.scenarios import load
     from qslice.solvers.dwave.survey import embed
 
     scenario = load(args.scenario)

@@ -7,13 +7,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, get_origin
 
+from qslice.core.validation import Record
 from qslice.options.declare import Declaration, declarations
 from qslice.options.hardware import LeapOptions, QpuOptions, SimulationOptions
 from qslice.options.moves import MoveOptions
 from qslice.options.penalty import PenaltySamplingOptions
 from qslice.options.problem import ObjectiveOptions, OrientOption, RadioOptions
 from qslice.options.solver import RunOptions, VectorOptions
-from qslice.validation import Record
 
 _SOLVER_GROUPS: dict[str, list[type[Record]]] = {
     "run": [RunOptions, OrientOption],

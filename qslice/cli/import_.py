@@ -11,9 +11,9 @@ from qslice.cli.scenarios import (
     deliver_scenario,
     showing_how_tables_are_read,
 )
-from qslice.errors import InputError, located
-from qslice.model.nr import NUMEROLOGY_OF_KHZ
+from qslice.core.errors import InputError, located
 from qslice.options.tables import GridOptions, LinkOptions, ShareOptions, SiteOptions, SitesSheetOption
+from qslice.slicing.model.nr import NUMEROLOGY_OF_KHZ
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from qslice.files.importing import import_tables
-    from qslice.files.scenarios import name_from_path
+    from qslice.slicing.files.scenarios import name_from_path
 
     options = flags.given_options(args)
     check_scenario_output(args, args.shares, options.get("links"), options.get("sites"))

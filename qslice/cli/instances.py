@@ -14,8 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import show, show_json
-    from qslice.instances import expand_builtin, find_instance
     from qslice.report.terminal import table
+    from qslice.slicing.instances import expand_builtin, find_instance
 
     found = [find_instance(name) for name in expand_builtin(args.pattern)]
     if args.json:

@@ -12,8 +12,8 @@ from typing import Any
 
 import qslice
 from qslice.cli import streams
-from qslice.errors import InputError, ServiceError
-from qslice.signals import handling_stop_signals
+from qslice.core.errors import InputError, ServiceError
+from qslice.core.signals import handling_stop_signals
 
 # Each is a module here with `add_arguments(parser)` and `run(args) -> exit status`; its docstring is its help.
 _COMMANDS = (

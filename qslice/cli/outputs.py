@@ -7,9 +7,9 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from qslice.errors import ServiceError
+from qslice.core.errors import ServiceError
+from qslice.core.signals import handling_stop_signals
 from qslice.files.atomic import check_suffix, check_writable
-from qslice.signals import handling_stop_signals
 
 FIGURE = (".png", ".pdf", ".svg")
 Save = Callable[[Path | None, Callable[[Path], None]], None]

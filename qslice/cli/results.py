@@ -5,11 +5,11 @@ from pathlib import Path
 
 from qslice.cli.console import note, show, show_json
 from qslice.cli.outputs import FIGURE, Save, check_outputs, saving
-from qslice.evaluation.result import Result
-from qslice.files.results import RESULT_SUFFIXES, save_result
-from qslice.model.scenario import Scenario
+from qslice.core.result import Result
 from qslice.report.canvas import save_figure
 from qslice.report.terminal import describe_result
+from qslice.slicing.files.results import RESULT_SUFFIXES, save_result
+from qslice.slicing.model.scenario import Scenario
 
 
 def check_result_outputs(args: argparse.Namespace, *inputs: Path | None) -> None:
@@ -37,18 +37,18 @@ def deliver_result(args: argparse.Namespace, scenario: Scenario, result: Result)
 def _save_allocation(args: argparse.Namespace, scenario: Scenario, result: Result, save: Save) -> None:
     save(args.out, lambda path: save_result(path, result))
     if args.plot:
-        from qslice.report.allocations import plot
+        from qslice.slicing.plots.allocations import plot
 
         save(args.plot, lambda path: save_figure(path, plot(scenario, result)))
     if args.map:
-        from qslice.report.maps import plot_map
+        from qslice.slicing.plots.maps import plot_map
 
         save(args.map, lambda path: save_figure(path, plot_map(scenario, result)))
 
 
 def _save_samples(args: argparse.Namespace, result: Result, save: Save) -> None:
-    from qslice.encodings.penalty.sampling.raw_reads import save_samples
     from qslice.report.energies import draw_energies
+    from qslice.slicing.encodings.blocks.sampling.raw_reads import save_samples
 
     save(args.samples_out, lambda path: save_samples(path, result.samples))
     save(args.energy_plot, lambda path: save_figure(path, draw_energies(result)))

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qslice.cli import flags
-from qslice.errors import InputError, ServiceError
+from qslice.core.errors import InputError, ServiceError
 from qslice.options.experiment import StudyOptions
 
 if TYPE_CHECKING:
-    from qslice.experiment.plan import RunPlan
-    from qslice.experiment.store import StudyFolder
+    from qslice.studies.plan import RunPlan
+    from qslice.studies.store import StudyFolder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,10 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import note, progress_bar, show, show_json
     from qslice.cli.outputs import rescue
-    from qslice.experiment.records import count_runs, describe_counts
-    from qslice.experiment.store import StudyFolder
-    from qslice.experiment.study import execute_study, prepare_study
-    from qslice.files.results import save_result
+    from qslice.slicing.files.results import save_result
+    from qslice.studies.records import count_runs, describe_counts
+    from qslice.studies.store import StudyFolder
+    from qslice.studies.study import execute_study, prepare_study
 
     options = StudyOptions.from_dict(flags.given_options(args))
     if not args.out and not args.dry_run:
@@ -58,8 +58,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _list_work(plan: "RunPlan", folder: "StudyFolder | None", options: StudyOptions, as_json: bool) -> None:
     from qslice.cli.console import show, show_json
-    from qslice.experiment.runner import unfinished_runs
     from qslice.report.terminal import table
+    from qslice.studies.runner import unfinished_runs
 
     runs = plan.runs()
     todo = unfinished_runs(runs, folder.read_records(runs) if folder else {}, options.retry_paid)

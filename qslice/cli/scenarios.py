@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from qslice.cli import flags
 
 if TYPE_CHECKING:
-    from qslice.model.scenario import Scenario
+    from qslice.slicing.model.scenario import Scenario
 
 
 def add_scenario_outputs(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +26,7 @@ def allow_negative_lists(parser: argparse.ArgumentParser) -> None:
 
 def check_scenario_output(args: argparse.Namespace, *inputs: Path | None) -> None:
     from qslice.cli.outputs import check_outputs
-    from qslice.files.scenarios import SCENARIO_SUFFIXES
+    from qslice.slicing.files.scenarios import SCENARIO_SUFFIXES
 
     check_outputs(inputs, (args.out, SCENARIO_SUFFIXES))
 
@@ -48,7 +48,7 @@ def showing_how_tables_are_read() -> Iterator[None]:
 def deliver_scenario(args: argparse.Namespace, scenario: "Scenario") -> None:
     from qslice.cli.console import note, show_json
     from qslice.cli.outputs import saving
-    from qslice.files.scenarios import save_scenario
+    from qslice.slicing.files.scenarios import save_scenario
 
     if args.out:
         with saving() as save:

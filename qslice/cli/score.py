@@ -21,11 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import note
     from qslice.cli.results import check_result_outputs, deliver_result
-    from qslice.errors import located
-    from qslice.evaluation.evaluator import score
-    from qslice.files.results import read_allocation
-    from qslice.files.scenarios import load
-    from qslice.validation import shortened
+    from qslice.core.errors import located
+    from qslice.core.validation import shortened
+    from qslice.slicing.evaluation.evaluator import score
+    from qslice.slicing.files.results import read_allocation
+    from qslice.slicing.files.scenarios import load
 
     check_result_outputs(args, args.result)
     options = flags.given_options(args)

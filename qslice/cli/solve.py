@@ -33,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import progress_bar
     from qslice.cli.results import check_result_outputs, deliver_result
-    from qslice.errors import ServiceError
-    from qslice.files.scenarios import load
+    from qslice.core.errors import ServiceError
+    from qslice.slicing.files.scenarios import load
     from qslice.solvers.solve import solve
 
     check_result_outputs(args, args.settings, *flags.terms_files(args))

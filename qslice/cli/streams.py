@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import TextIO
 
-from qslice.errors import ServiceError
+from qslice.core.errors import ServiceError
 
 _set_aside: list[TextIO] = []
 

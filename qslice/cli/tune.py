@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qslice.cli import flags
-from qslice.errors import ServiceError
+from qslice.core.errors import ServiceError
 from qslice.options.experiment import TUNABLE, TuneOptions
 from qslice.options.hardware import SimulationOptions
 from qslice.options.solver import RunOptions
@@ -47,8 +47,8 @@ def run(args: argparse.Namespace) -> int:
     from qslice.api.tuning import prepare_tuning
     from qslice.cli.console import progress_bar
     from qslice.cli.outputs import FIGURE, check_outputs
-    from qslice.experiment.tuning.tune import run_tuning
     from qslice.report.tuning import map_layout, write_points
+    from qslice.studies.tuning.tune import run_tuning
 
     inputs = [*args.scenarios, *args.test, *flags.terms_files(args)]
     check_outputs(inputs, (args.out, [".json"]), (args.table, [".csv"]), (args.plot, FIGURE))

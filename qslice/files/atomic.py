@@ -8,7 +8,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from qslice.errors import InputError, ServiceError
+from qslice.core.errors import InputError, ServiceError
 
 # Endings that promise a format. Any other, or none, takes the command's usual one.
 _FORMATS = """

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Collection, Sequence
 
-from qslice.errors import InputError, unknown
+from qslice.core.errors import InputError, unknown
+from qslice.core.validation import shortened
 from qslice.files.fields import Names, heading, plain_whole
 from qslice.files.table import Row
-from qslice.validation import shortened
 
 # Best first: a table with both "site" and "cell" is a table of cells.
 CELL_HEADINGS = (

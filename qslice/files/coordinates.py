@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
-from qslice.arrays import Floats
-from qslice.errors import InputError
+from qslice.core.arrays import Floats
+from qslice.core.errors import InputError
+from qslice.core.validation import shortened
 from qslice.files.fields import parse_real, plain_digits
-from qslice.validation import shortened
 
 EARTH_RADIUS_M = 6_371_008.8
 _PART = r"(\d+(?:[.,]\d+)?)"

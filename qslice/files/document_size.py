@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from qslice import limits
-from qslice.errors import InputError
+from qslice.core import limits
+from qslice.core.errors import InputError
 from qslice.files.text import line_at
 
 # Closing quotes are optional, so that a string that never ends is still passed only once.

@@ -10,11 +10,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from qslice import limits
-from qslice.errors import InputError, located
+from qslice.core import limits
+from qslice.core.errors import InputError, located
+from qslice.core.validation import collector_paused, shortened
 from qslice.files.document_size import check_document_size
 from qslice.files.text import line_at, read_text
-from qslice.validation import collector_paused, shortened
 
 _JSON_START = re.compile(r"\s*+(?:\{|\[\s*+[{\]])")  # no TOML document starts so
 _JSON_KEY_OR_BRACE = re.compile(r'("(?:[^"\\]++|\\.)*+")(\s*+:)?|[{}]')

@@ -5,9 +5,9 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 
-from qslice import limits
-from qslice.errors import InputError, unknown
-from qslice.validation import shortened
+from qslice.core import limits
+from qslice.core.errors import InputError, unknown
+from qslice.core.validation import shortened
 
 _DECIMAL = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,2})?", re.ASCII)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([.,'\u2019\s])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d*))?")

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qslice import limits
+from qslice.core import limits
 from qslice.files.importing import link_entries, path_loss_exponent, with_problem_options
-from qslice.files.scenarios import name_from_path
-from qslice.model.layouts import layout_links, random_shares
-from qslice.model.scenario import Scenario
 from qslice.options.declare import takes_options
 from qslice.options.generate import Recipe
+from qslice.slicing.files.scenarios import name_from_path
+from qslice.slicing.model.layouts import layout_links, random_shares
+from qslice.slicing.model.scenario import Scenario
 
 
 class _Network(NamedTuple):

@@ -6,20 +6,20 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from qslice import limits
-from qslice.errors import InputError, located
+from qslice.core import limits
+from qslice.core.errors import InputError, located
+from qslice.core.validation import collector_paused, shortened
 from qslice.files.link_tables import read_links
 from qslice.files.link_weights import Weights
-from qslice.files.scenarios import name_from_path
 from qslice.files.share_rounding import whole_blocks
 from qslice.files.share_tables import read_shares
 from qslice.files.text import inform, warn
-from qslice.model.nr import NUMEROLOGY_OF_KHZ, carrier_rbs
-from qslice.model.scenario import Band, Scenario, Slice
 from qslice.options.declare import takes_options
 from qslice.options.problem import ProblemOptions, Radio
 from qslice.options.tables import ImportOptions
-from qslice.validation import collector_paused, shortened
+from qslice.slicing.files.scenarios import name_from_path
+from qslice.slicing.model.nr import NUMEROLOGY_OF_KHZ, carrier_rbs
+from qslice.slicing.model.scenario import Band, Scenario, Slice
 
 
 @takes_options(ImportOptions)

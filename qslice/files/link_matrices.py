@@ -2,8 +2,8 @@
 
 from functools import lru_cache
 
-from qslice import limits
-from qslice.errors import InputError, located
+from qslice.core import limits
+from qslice.core.errors import InputError, located
 from qslice.files.fields import Names, decimal_mark, parse_number
 from qslice.files.link_weights import LinkCollector, check_weight_heading, parse_weight
 from qslice.files.table import Row, Table

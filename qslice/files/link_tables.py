@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from itertools import islice, takewhile
 from pathlib import Path
 
-from qslice import limits
-from qslice.errors import InputError, located
+from qslice.core import limits
+from qslice.core.errors import InputError, located
+from qslice.core.validation import shortened
 from qslice.files.columns import count_named, counts_rows, label, named_column
 from qslice.files.fields import Names, decimal_mark, heading
 from qslice.files.link_matrices import find_matrix, read_matrix, yes_or_no
@@ -14,7 +15,6 @@ from qslice.files.link_weights import LinkCollector, Weights, check_weight_headi
 from qslice.files.table import Row, Table, table_text
 from qslice.files.text import warn
 from qslice.options.tables import LinkOptions
-from qslice.validation import shortened
 
 _END_HEADING = re.compile(
     r"(?:(?:from|to|source|target|src|dst|destination|neighbou?r(?:ing|s)?|nbr|serving|adjacent|other|first|second"

@@ -5,13 +5,13 @@ import re
 from pathlib import Path
 from statistics import fmean
 
-from qslice import limits
-from qslice.errors import InputError
+from qslice.core import limits
+from qslice.core.errors import InputError
+from qslice.core.validation import shortened
 from qslice.files.fields import Names, parse_real, words
 from qslice.files.text import inform, warn
-from qslice.model.parts import MAX_LINK_WEIGHT
 from qslice.options.tables import LinkOptions
-from qslice.validation import shortened
+from qslice.slicing.model.parts import MAX_LINK_WEIGHT
 
 _NO_WEIGHT = re.compile(r"\b(?:dbm?|distances?|dist|km|metres|meters|path ?loss|rsrp)\b")
 _MERGES = {"mean": fmean, "max": max, "sum": sum}

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from qslice.arrays import Floats, Ints
-from qslice.errors import InputError
+from qslice.core.arrays import Floats, Ints
+from qslice.core.errors import InputError
+from qslice.core.validation import shortened
 from qslice.files.fields import canonical, heading
 from qslice.files.text import warn
-from qslice.validation import shortened
 
 _TOTAL = re.compile(
     r"(?:(?:grand|sub|network) ?)?(?:totals?|totale|totaal|sum|summe|somme|suma|gesamt|gesamtergebnis|overall"

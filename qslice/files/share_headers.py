@@ -2,14 +2,14 @@
 
 import re
 
-from qslice import limits
+from qslice.core import limits
+from qslice.core.validation import shortened
 from qslice.files import columns
 from qslice.files.columns import CELL_HEADINGS, column_headed
 from qslice.files.fields import Names, canonical, heading, without_unit
 from qslice.files.share_units import only_states_unit
 from qslice.files.table import Row, Table
 from qslice.options.tables import ShareOptions
-from qslice.validation import shortened
 
 SLICE_HEADINGS = ("slice", "slice name", "slice id", "slices", "operator", "tenant")
 SHARE_HEADINGS = (

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from qslice.arrays import Floats, Ints
-from qslice.errors import InputError, located
+from qslice.core.arrays import Floats, Ints
+from qslice.core.errors import InputError, located
 from qslice.files.share_doubts import ShareTable
 from qslice.files.text import inform
-from qslice.model.scenario import Band, Slice
-from qslice.model.shares import block_widths, find_misfit, round_to_blocks
+from qslice.slicing.model.scenario import Band, Slice
+from qslice.slicing.model.shares import block_widths, find_misfit, round_to_blocks
 
 _SLACK = 0.0005  # of the grid, for each share: six times 16.7% is a full grid, written with one decimal
 _WHOLE_TOLERANCE = 1e-9  # a spreadsheet's 0.1 * 300 is still 30

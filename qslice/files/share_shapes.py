@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from qslice import limits
-from qslice.errors import InputError, located
+from qslice.core import limits
+from qslice.core.errors import InputError, located
+from qslice.core.validation import shortened
 from qslice.files import columns
 from qslice.files.columns import CELL_HEADINGS, SITE_HEADINGS, column_headed, label, named_column
 from qslice.files.fields import Names, canonical, heading, without_unit
@@ -23,7 +24,6 @@ from qslice.files.share_units import corner_unit, heading_unit, is_unit, split_h
 from qslice.files.table import Row, Table, width_mismatch
 from qslice.files.text import warn
 from qslice.options.tables import ShareOptions
-from qslice.validation import shortened
 
 
 class Entry(NamedTuple):

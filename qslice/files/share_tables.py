@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from qslice import limits
-from qslice.errors import InputError, located
+from qslice.core import limits
+from qslice.core.errors import InputError, located
 from qslice.files.fields import Names, canonical, check_legible, parse_number
 from qslice.files.share_doubts import ShareTable, check_cells, check_not_total
 from qslice.files.share_headers import count_headings
@@ -14,8 +14,8 @@ from qslice.files.share_shapes import Entry, ShareFinder
 from qslice.files.share_units import UNIT_NAMES, split_unit
 from qslice.files.table import Row, Table, table_text
 from qslice.files.text import inform, warn
-from qslice.model.scenario import check_name
 from qslice.options.tables import ShareOptions
+from qslice.slicing.model.scenario import check_name
 
 _ZEROS = ("", "-", "–", "—")  # an accounting format shows zero as a dash
 _MOST = {"percent": 100, "fraction": 1, "mhz": 999, "khz": 10**7}  # to tell 1.200 from 1,200

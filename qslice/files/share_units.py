@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Sequence
 from itertools import takewhile
 
-from qslice.errors import InputError
+from qslice.core.errors import InputError
+from qslice.core.validation import shortened
 from qslice.files.fields import words
 from qslice.files.table import Row, Table
-from qslice.validation import shortened
 
 UNIT_NAMES = {
     "rbs": "base RBs",

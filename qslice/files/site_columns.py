@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from qslice.core.validation import shortened
 from qslice.files.columns import (
     CELL_HEADINGS,
     SITE_HEADINGS,
@@ -16,7 +17,6 @@ from qslice.files.columns import (
 from qslice.files.fields import heading, plain_whole, words
 from qslice.files.table import Row, Table
 from qslice.options.tables import SiteOptions
-from qslice.validation import shortened
 
 _OPENCELLID = "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,averageSignal"
 _RADIOS = ("GSM", "UMTS", "LTE", "NR", "CDMA")

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qslice.arrays import Floats
-from qslice.errors import InputError, located
+from qslice.core.arrays import Floats
+from qslice.core.errors import InputError, located
 from qslice.files.coordinates import project
 from qslice.files.fields import Names, canonical
 from qslice.files.link_weights import Weights
 from qslice.files.share_doubts import ShareTable
 from qslice.files.site_tables import SiteRow, SiteTable
 from qslice.files.text import inform, warn
-from qslice.radio.coupling import site_links
+from qslice.slicing.radio.coupling import site_links
 
 _WIDEST_SITE_M = 100.0  # sectors with one site's name may stand on the corners of a roof
 _STRAY_M, _STRAY_SPACINGS = 50_000.0, 50

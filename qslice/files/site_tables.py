@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from qslice import limits
-from qslice.errors import InputError, located
+from qslice.core import limits
+from qslice.core.errors import InputError, located
 from qslice.files.columns import label
 from qslice.files.coordinates import parse_azimuth, parse_degrees
 from qslice.files.fields import canonical, check_legible, decimal_mark, parse_real, plain_whole
@@ -18,8 +18,8 @@ from qslice.files.site_columns import SiteColumns, count_headings, find_columns
 from qslice.files.site_filters import SiteFilter
 from qslice.files.table import Row, Table, stream_table, width_mismatch
 from qslice.files.text import inform, warn
-from qslice.model.scenario import check_name
 from qslice.options.tables import SiteOptions
+from qslice.slicing.model.scenario import check_name
 
 _FARTHEST_M = 1e8
 _NARROWING = "cut out an area with --area or --near, or choose a --radio or an --operator"

@@ -9,12 +9,12 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from qslice import limits
-from qslice.errors import InputError, located
+from qslice.core import limits
+from qslice.core.errors import InputError, located
+from qslice.core.validation import shortened
 from qslice.files.spreadsheet import unguard_text
 from qslice.files.text import ZIP_START, decode_parts, decode_text, read_bytes, stream_bytes, warn
 from qslice.files.workbooks import sheet_text
-from qslice.validation import shortened
 
 _DELIMITERS = "\t;,|"  # commas come late, because they also occur inside numbers and names
 _SEP_LINE = re.compile(r'\s*+"?sep=(\\t|.)"?[,;\t ]*+(?:\n|$)', re.IGNORECASE)

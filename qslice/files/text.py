@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from qslice import limits
-from qslice.errors import InputError, located
+from qslice.core import limits
+from qslice.core.errors import InputError, located
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {

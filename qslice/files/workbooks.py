@@ -12,8 +12,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from qslice import limits
-from qslice.errors import InputError, unknown
+from qslice.core import limits
+from qslice.core.errors import InputError, unknown
 from qslice.files.fields import NO_VALUE, Names, heading
 from qslice.files.text import inform, warn
 

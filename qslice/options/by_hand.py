@@ -4,13 +4,13 @@ from typing import Literal
 
 from pydantic import StrictBool
 
+from qslice.core.validation import Whole
 from qslice.options.declare import option
 from qslice.options.moves import RoundOptions
 from qslice.options.penalty import CompileOptions, Formulation, PenaltySamplingOptions, QuboOptions
 from qslice.options.problem import ProblemOptions
 from qslice.options.solver import EncodingOption
 from qslice.options.tables import SheetOption
-from qslice.validation import Whole
 
 
 class QuboChoice(RoundOptions, EncodingOption, ProblemOptions):

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeVar, Union, get_args
 
 from pydantic import Field
 
-from qslice.validation import Record
+from qslice.core.validation import Record
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 from pydantic import StrictBool
 
+from qslice.core.validation import Real, Record, Whole
 from qslice.options.declare import option
-from qslice.validation import Real, Record, Whole
 
 DEFAULT_SOLVERS = ("neal", "reorder", "heuristic", "random")
 DEFAULT_TRIALS = 40

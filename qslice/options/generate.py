@@ -4,11 +4,11 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from qslice import limits
+from qslice.core import limits
+from qslice.core.validation import Real, Record, Whole
 from qslice.options.declare import option
 from qslice.options.problem import ProblemOptions
 from qslice.options.tables import SheetOption, SiteOptions
-from qslice.validation import Real, Record, Whole
 
 
 class LayoutOptions(Record):

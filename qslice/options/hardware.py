@@ -3,11 +3,11 @@
 from copy import copy
 from typing import Any, Literal
 
+from qslice.core.validation import Real, Record, Whole
 from qslice.options.declare import option
 from qslice.options.moves import MoveOptions
 from qslice.options.penalty import CompileOptions, Penalty, PenaltySamplingOptions
 from qslice.options.solver import AnnealerOptions, EncodingOption, ReadsOption, SamplingOptions
-from qslice.validation import Real, Record, Whole
 
 Topology = Literal["pegasus", "zephyr"]
 _BUDGET = "the most seconds of paid access time (default: 5 for qpu, 30 for hybrid)"

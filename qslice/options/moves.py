@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator
 
-from qslice import limits
+from qslice.core import limits
+from qslice.core.validation import Record, Whole, shortened
 from qslice.options.declare import option
-from qslice.validation import Record, Whole, shortened
 
 NO_START = "none"
 

@@ -9,10 +9,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, StrictBool
 
-from qslice.errors import describe_failure, unknown
+from qslice.core.errors import describe_failure, unknown
+from qslice.core.validation import Real, Record, Whole
 from qslice.options.declare import option
 from qslice.options.problem import ProblemOptions
-from qslice.validation import Real, Record, Whole
 
 RULES = ("ub", "mqc", "vlm", "momc", "moc")
 ADAPTIVE, SAFE = "adaptive", "safe"

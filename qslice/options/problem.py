@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
 from pydantic import PlainSerializer, PlainValidator, StrictBool, create_model, model_validator
 
-from qslice.errors import unknown
+from qslice.core.errors import unknown
+from qslice.core.user_code import UserCode, is_user_code
+from qslice.core.validation import Real, Record, Whole
 from qslice.options.declare import option
-from qslice.user_code import UserCode, is_user_code
-from qslice.validation import Real, Record, Whole
 
 if TYPE_CHECKING:
     ObjectiveKind = str
 else:  # each module of that folder is an objective; importing one would load NumPy
-    _FOLDER = Path(__file__).parents[1] / "evaluation" / "objectives"
+    _FOLDER = Path(__file__).parents[1] / "slicing" / "evaluation" / "objectives"
     ObjectiveKind = Literal[*(module.name for module in iter_modules([str(_FOLDER)]))]
 
 

@@ -4,11 +4,11 @@ from typing import Literal, Self
 
 from pydantic import StrictBool, model_validator
 
+from qslice.core.validation import Real, Record, Whole
 from qslice.options.declare import option
 from qslice.options.moves import START_HELP, MoveOptions, Start
 from qslice.options.penalty import PenaltySamplingOptions
 from qslice.options.problem import OrientOption, ProblemOptions
-from qslice.validation import Real, Record, Whole
 
 ENCODING_OPTIONS: dict[str, type[Record]] = {"penalty": PenaltySamplingOptions, "moves": MoveOptions}
 

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, StrictBool, model_validator
 
-from qslice import limits
+from qslice.core import limits
+from qslice.core.validation import Real, Record, Whole, shortened
 from qslice.options.declare import option
 from qslice.options.problem import ProblemOptions
-from qslice.validation import Real, Record, Whole, shortened
 
 
 def _as_text(value: Any) -> Any:

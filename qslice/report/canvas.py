@@ -4,7 +4,7 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qslice.errors import InputError
+from qslice.core.errors import InputError
 from qslice.files.atomic import write_bytes
 
 if TYPE_CHECKING:

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 from rich.console import RenderableType
 
-from qslice.evaluation.evaluator import valid_grid
-from qslice.evaluation.objectives import pose
-from qslice.evaluation.result import Result
-from qslice.experiment.compare import ComparedRun, ComparedRuns
-from qslice.experiment.oriented import EXPLANATION
-from qslice.model.problem import Problem
+from qslice.core.result import Result
 from qslice.options.problem import ProblemOptions
 from qslice.report.terminal import describe_sampling, number, table
+from qslice.slicing.evaluation.evaluator import valid_grid
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.model.problem import Problem
+from qslice.studies.compare import ComparedRun, ComparedRuns
+from qslice.studies.oriented import EXPLANATION
 
 _STOPS = {"interrupt": "interrupted", "failure": "failed on the way"}
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qslice.evaluation.result import Result
+from qslice.core.result import Result
 from qslice.report.canvas import colours, new_figure, plain
 
 _MOST_CELLS = 20

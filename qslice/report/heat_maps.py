@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from qslice.experiment.plan import spell_value
 from qslice.report.canvas import plain
+from qslice.studies.plan import spell_value
 
 _MOST_LABELLED_CELLS = 150
 _MOST_TICKS = 10

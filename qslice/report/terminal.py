@@ -9,7 +9,7 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from qslice.evaluation.result import Result
+from qslice.core.result import Result
 
 _MOST_ROWS = 40
 _LATER_STEPS = {

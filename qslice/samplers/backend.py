@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import dimod
 import numpy as np
 
-from qslice.arrays import Bools, Floats, Ints
+from qslice.core.arrays import Bools, Floats, Ints
 
 SquaredSum = tuple[dict[int, int], float, float]  # terms {x: a}, weight and constant: weight·(Σ a·x + constant)²
 _OWN_SCHEDULES = {"beta_schedule", "schedule"}  # each settles both the temperatures and the sweeps

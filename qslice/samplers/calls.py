@@ -13,9 +13,9 @@ from typing import Self, TypeVar
 import dimod
 import numpy as np
 
-from qslice.arrays import Bools, Floats
-from qslice.control import Control
-from qslice.errors import InputError, ServiceError, describe_failure
+from qslice.core.arrays import Bools, Floats
+from qslice.core.control import Control
+from qslice.core.errors import InputError, ServiceError, describe_failure
 from qslice.samplers.backend import Backend, Request
 from qslice.samplers.stopwatch import SamplerStopwatch
 

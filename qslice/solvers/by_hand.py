@@ -3,20 +3,20 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qslice.control import Control, Progress
-from qslice.encodings.penalty.compiled import Qubo
-from qslice.encodings.penalty.model import PenaltyModel
-from qslice.encodings.penalty.outside_samples import score_samples
-from qslice.evaluation.objectives import pose
-from qslice.evaluation.result import Result
-from qslice.model.scenario import Scenario
+from qslice.core.control import Control, Progress
+from qslice.core.result import Result
 from qslice.options.by_hand import DecodeOptions, ExportOptions, QuboChoice
 from qslice.options.declare import takes_options
 from qslice.options.penalty import CompileOptions
-from qslice.solvers.start import starting_grid
+from qslice.slicing.encodings.blocks.compiled import Qubo
+from qslice.slicing.encodings.blocks.model import PenaltyModel
+from qslice.slicing.encodings.blocks.outside_samples import score_samples
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.model.scenario import Scenario
+from qslice.slicing.solvers.start import starting_grid
 
 if TYPE_CHECKING:
-    from qslice.encodings.moves.round_qubo import RoundQubo
+    from qslice.slicing.encodings.moves.round_qubo import RoundQubo
 
 
 @takes_options(ExportOptions)
@@ -35,13 +35,13 @@ def compile_qubo(scenario: Scenario, **options: Any) -> "Qubo | RoundQubo":
 def decode_file(scenario: Scenario, path: Path, options: DecodeOptions, progress: Progress) -> Result:
     if options.asked_encoding != "moves":
         return score_samples(scenario, path, options, progress)
-    from qslice.encodings.moves.round_qubo import score_round_samples
+    from qslice.slicing.encodings.moves.round_qubo import score_round_samples
 
     return score_round_samples(_round_qubo(scenario, options), path, options.sheet)
 
 
 def _round_qubo(scenario: Scenario, options: QuboChoice) -> "RoundQubo":
-    from qslice.encodings.moves.round_qubo import RoundQubo  # numba takes long to load
+    from qslice.slicing.encodings.moves.round_qubo import RoundQubo  # numba takes long to load
 
     problem = pose(scenario, options)
     return RoundQubo(problem, starting_grid(problem, options.start, Control(options.seed)), options)

@@ -6,12 +6,12 @@ import dimod
 import numpy as np
 from dwave.samplers import SteepestDescentSolver
 
-from qslice.control import Control
-from qslice.evaluation.result import Result
-from qslice.model.problem import Problem
-from qslice.model.proposal import Proposal
+from qslice.core.control import Control
+from qslice.core.proposal import Proposal
+from qslice.core.result import Result
 from qslice.options.solver import ReadOptions
 from qslice.samplers.backend import Backend, Request
+from qslice.slicing.model.problem import Problem
 from qslice.solvers.registry import CONTROLS
 from qslice.solvers.sampling import propose_with
 

@@ -2,11 +2,11 @@
 
 from neal import SimulatedAnnealingSampler
 
-from qslice.control import Control
-from qslice.model.problem import Problem
-from qslice.model.proposal import Proposal
+from qslice.core.control import Control
+from qslice.core.proposal import Proposal
 from qslice.options.solver import AnnealerOptions
 from qslice.samplers.backend import Backend
+from qslice.slicing.model.problem import Problem
 from qslice.solvers.sampling import propose_with
 
 

@@ -8,19 +8,20 @@ from typing import Any
 
 from pydantic import ConfigDict
 
-from qslice.control import Control
-from qslice.errors import InputError, ServiceError, describe_failure, located
-from qslice.evaluation.result import Result
-from qslice.model.allocation import Allocation, index_runs
-from qslice.model.problem import Problem
-from qslice.model.proposal import Proposal
+from qslice.core.allocation import Allocation
+from qslice.core.control import Control
+from qslice.core.errors import InputError, ServiceError, describe_failure, located
+from qslice.core.proposal import Proposal
+from qslice.core.result import Result
+from qslice.core.user_code import UserCode
+from qslice.core.validation import shortened
 from qslice.options.problem import ProblemOptions
 from qslice.options.solver import AnnealerOptions, SolverOptions
 from qslice.samplers.backend import keywords_of, sampler_parameters
 from qslice.samplers.paid import is_paid
+from qslice.slicing.model.allocation import index_runs
+from qslice.slicing.model.problem import Problem
 from qslice.solvers.registry import QUBO_PACKAGES, Propose, Solver
-from qslice.user_code import UserCode
-from qslice.validation import shortened
 
 _PARAMETER_OF = {
     "reads": "num_reads",

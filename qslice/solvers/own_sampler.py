@@ -10,17 +10,17 @@ from typing import Any
 import dimod
 from dwave.samplers import SimulatedAnnealingSampler
 
-from qslice.control import Control
-from qslice.errors import InputError, ServiceError
-from qslice.model.problem import Problem
-from qslice.model.proposal import Proposal
+from qslice.core.control import Control
+from qslice.core.errors import InputError, ServiceError
+from qslice.core.proposal import Proposal
+from qslice.core.user_code import awaited
+from qslice.core.validation import shortened
 from qslice.options.penalty import ADAPTIVE
 from qslice.options.solver import AnnealerOptions
 from qslice.samplers.backend import Backend, Calls, Request
 from qslice.samplers.paid import is_paid, most_reads
+from qslice.slicing.model.problem import Problem
 from qslice.solvers.sampling import propose_with
-from qslice.user_code import awaited
-from qslice.validation import shortened
 
 _ADAPTIVE_CALLS, _PAID_ADAPTIVE_CALLS = 8, 4  # the adaptive penalty learns between calls; fixed weights need only one
 _LEAST_BATCH, _LARGEST_BATCH = 16, 10_000  # what `vector` gets, and what fits in memory

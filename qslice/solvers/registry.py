@@ -9,7 +9,9 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-from qslice.errors import InputError, located, unknown
+from qslice.core.errors import InputError, located, unknown
+from qslice.core.user_code import UserCode, is_user_code
+from qslice.core.validation import Record
 from qslice.options.hardware import LeapOptions, QpuOptions, SimulationOptions
 from qslice.options.moves import NO_START, MoveOptions
 from qslice.options.solver import (
@@ -20,13 +22,11 @@ from qslice.options.solver import (
     SolverOptions,
     VectorOptions,
 )
-from qslice.user_code import UserCode, is_user_code
-from qslice.validation import Record
 
 if TYPE_CHECKING:
-    from qslice.control import Control
-    from qslice.model.problem import Problem
-    from qslice.model.proposal import Proposal
+    from qslice.core.control import Control
+    from qslice.core.proposal import Proposal
+    from qslice.slicing.model.problem import Problem
 
 # Takes all randomness from `control.rng`, reports to `control`, and returns soon after `control.should_stop`.
 Propose = Callable[["Problem", Any, "Control"], "Proposal"]
@@ -92,52 +92,67 @@ def _built_in(
     packages: tuple[str, ...] = (),
     paid: bool = False,
 ) -> Solver:
-    return Solver(name, summary, partial(resolve_name, f"qslice.solvers.{home}"), options, packages, paid)
+    return Solver(name, summary, partial(resolve_name, f"qslice.{home}"), options, packages, paid)
 
 
 _BUILT_IN = (
-    _built_in("neal", "simulated annealing on the QUBO", "neal:propose", AnnealerOptions, (*_OCEAN, "dwave-neal")),
+    _built_in(
+        "neal", "simulated annealing on the QUBO", "solvers.neal:propose", AnnealerOptions, (*_OCEAN, "dwave-neal")
+    ),
     _built_in(
         "vector",
         "simulated annealing on the QUBO, in vector lanes",
-        "vector:propose",
+        "solvers.vector:propose",
         VectorOptions,
         (*QUBO_PACKAGES, "numba"),
     ),
-    _built_in("heuristic", "the paper's Algorithm 1", "heuristic:propose"),
-    _built_in("random", "blocks in a random order", "random:propose"),
-    _built_in("exhaustive", "every valid allocation, for tiny scenarios", "exhaustive:propose"),
+    _built_in("heuristic", "the paper's Algorithm 1", "slicing.solvers.heuristic:propose"),
+    _built_in("random", "blocks in a random order", "slicing.solvers.random:propose"),
+    _built_in("exhaustive", "every valid allocation, for tiny scenarios", "slicing.solvers.exhaustive:propose"),
     _built_in(
         "exact",
         "dynamic programming and CP-SAT, with a proven bound",
-        "exact.solver:propose",
+        "slicing.solvers.exact.solver:propose",
         ExactOptions,
         ("ortools", "numba"),
     ),
     _built_in(
         "reorder",
         "annealing over valid allocations, without the QUBO",
-        "reorder.solver:propose",
+        "slicing.solvers.reorder.solver:propose",
         ReorderOptions,
         ("numba",),
     ),
-    _built_in("tabu", "tabu search on the QUBO", "tabu:propose", ReadOptions, _OCEAN),
-    _built_in("sqa", "simulated quantum annealing on the QUBO", "sqa:propose", AnnealerOptions, _OCEAN),
+    _built_in("tabu", "tabu search on the QUBO", "solvers.tabu:propose", ReadOptions, _OCEAN),
+    _built_in("sqa", "simulated quantum annealing on the QUBO", "solvers.sqa:propose", AnnealerOptions, _OCEAN),
     _built_in(
         "embedded",
         "a local simulation of the D-Wave hardware path",
-        "dwave.embedded:propose",
+        "solvers.dwave.embedded:propose",
         SimulationOptions,
         (*_OCEAN, "dwave-graphs", "minorminer"),
     ),
     _built_in(
-        "qpu", "a D-Wave quantum annealer", "dwave.qpu:propose", QpuOptions, (*_SERVICE, "minorminer"), paid=True
+        "qpu",
+        "a D-Wave quantum annealer",
+        "solvers.dwave.qpu:propose",
+        QpuOptions,
+        (*_SERVICE, "minorminer"),
+        paid=True,
     ),
-    _built_in("hybrid", "D-Wave's Leap hybrid solver", "dwave.hybrid:propose", LeapOptions, _SERVICE, paid=True),
     _built_in(
-        "descent", "a control: steepest descent in the annealer's place", "controls:descent", ReadOptions, _OCEAN
+        "hybrid", "D-Wave's Leap hybrid solver", "solvers.dwave.hybrid:propose", LeapOptions, _SERVICE, paid=True
     ),
-    _built_in("uniform", "a control: random reads in the annealer's place", "controls:uniform", ReadOptions, _OCEAN),
+    _built_in(
+        "descent",
+        "a control: steepest descent in the annealer's place",
+        "solvers.controls:descent",
+        ReadOptions,
+        _OCEAN,
+    ),
+    _built_in(
+        "uniform", "a control: random reads in the annealer's place", "solvers.controls:uniform", ReadOptions, _OCEAN
+    ),
 )
 SOLVERS = {solver.name: solver for solver in _BUILT_IN}
 

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from qslice.control import Control
-from qslice.encodings.protocol import Encoding, Incumbent
-from qslice.errors import ServiceError
-from qslice.model.problem import Problem
-from qslice.model.proposal import Proposal
+from qslice.core.control import Control
+from qslice.core.errors import ServiceError
+from qslice.core.proposal import Proposal
 from qslice.options.solver import SamplingOptions
+from qslice.qubo.encoding import Encoding, Incumbent
 from qslice.samplers.backend import Backend
 from qslice.samplers.calls import SamplerThreads
-from qslice.solvers.start import starting_grid
+from qslice.slicing.model.problem import Problem
+from qslice.slicing.solvers.start import starting_grid
 
 _POLISH_SHARE = 0.03  # of a time limit
 
@@ -18,13 +18,13 @@ _POLISH_SHARE = 0.03  # of a time limit
 def choose_encoding(backend: Backend, problem: Problem, options: SamplingOptions, control: Control) -> Encoding:
     """Unless the options say, the penalty encoding wherever the sampler can make use of its whole QUBO."""
     with control.paused():  # only the first run of a process would pay for importing PyQUBO
-        from qslice.encodings.penalty.sampling.run import PenaltyEncoding, suits_whole_reads
+        from qslice.slicing.encodings.blocks.sampling.run import PenaltyEncoding, suits_whole_reads
 
     if options.asked_encoding == "penalty" or (not options.asked_encoding and suits_whole_reads(problem, backend)):
         return PenaltyEncoding(problem, options, backend, control)
     control.report(0, "loading the kernels, which are compiled on first use")
     with control.paused():  # numba loads its kernels, or compiles them once
-        from qslice.encodings.moves.search import MoveEncoding, load_kernels
+        from qslice.slicing.encodings.moves.search import MoveEncoding, load_kernels
 
         load_kernels()
     return MoveEncoding(problem, options, backend, control, lambda: starting_grid(problem, options.start, control))
@@ -44,7 +44,7 @@ def propose_with(backend: Backend, problem: Problem, options: SamplingOptions, c
             except ServiceError as error:
                 failure = error
     if options.polish and incumbent.grid is not None:
-        from qslice.solvers.reorder.polish import polish  # numba takes long to load
+        from qslice.slicing.solvers.reorder.polish import polish  # numba takes long to load
 
         with control.phase("polish"):
             incumbent.offer("polished", polish(problem, incumbent.grid, control))

@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from qslice.errors import InputError, located
+from qslice.core.errors import InputError, located
+from qslice.core.validation import Record, check_format
 from qslice.files.documents import read_document
 from qslice.options.moves import MoveOptions
 from qslice.solvers.registry import DEFAULT_SOLVER, SOLVERS, Solver, find_solver
-from qslice.validation import Record, check_format
 
 SETTINGS_FORMAT = 1
 

@@ -5,20 +5,21 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from qslice.control import Control, Progress
-from qslice.errors import InputError
-from qslice.evaluation.evaluator import evaluate
-from qslice.evaluation.objectives import pose
-from qslice.evaluation.result import Result, versions
-from qslice.model.allocation import Allocation, grid_runs, name_runs
-from qslice.model.scenario import Scenario
+from qslice.core.allocation import Allocation
+from qslice.core.control import Control, Progress
+from qslice.core.errors import InputError
+from qslice.core.result import Result, versions
 from qslice.options.declare import takes_options
 from qslice.options.solver import ENCODING_OPTIONS, SolverOptions
+from qslice.slicing.evaluation.evaluator import evaluate
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.model.allocation import grid_runs, name_runs
+from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.registry import SOLVERS, Solver, plain_options, start_solver
 from qslice.solvers.settings import with_settings
 
 if TYPE_CHECKING:
-    from qslice.encodings.penalty.compiled import Qubo
+    from qslice.slicing.encodings.blocks.compiled import Qubo
 
 
 @takes_options(*(solver.options for solver in SOLVERS.values()))
@@ -85,7 +86,7 @@ def solve(
 
 
 def _from_qubo(qubo: Any, options: dict[str, Any]) -> tuple[Scenario, dict[str, Any]]:
-    from qslice.encodings.penalty.compiled import Qubo, options_to_solve
+    from qslice.slicing.encodings.blocks.compiled import Qubo, options_to_solve
 
     return (qubo.scenario, options_to_solve(qubo, options)) if isinstance(qubo, Qubo) else (qubo, options)
 

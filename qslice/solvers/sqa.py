@@ -6,11 +6,11 @@ import dimod
 import numpy as np
 from dwave.samplers import PathIntegralAnnealingSampler
 
-from qslice.control import Control
-from qslice.model.problem import Problem
-from qslice.model.proposal import Proposal
+from qslice.core.control import Control
+from qslice.core.proposal import Proposal
 from qslice.options.solver import AnnealerOptions
 from qslice.samplers.backend import Backend, Effort, Request
+from qslice.slicing.model.problem import Problem
 from qslice.solvers.sampling import propose_with
 
 _FIRST_TRANSVERSE_FIELD = 1.0  # in units of the temperature

@@ -3,13 +3,13 @@
 import dimod
 from dwave.samplers import TabuSampler
 
-from qslice.control import Control
-from qslice.model.problem import Problem
-from qslice.model.proposal import Proposal
+from qslice.core.control import Control
+from qslice.core.proposal import Proposal
 from qslice.options.solver import (
     ReadOptions,
 )
 from qslice.samplers.backend import Backend, Effort, Request
+from qslice.slicing.model.problem import Problem
 from qslice.solvers.sampling import propose_with
 
 _UPDATES_PER_VARIABLE = 2_000

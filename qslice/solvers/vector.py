@@ -6,13 +6,13 @@ from functools import cache
 import dimod
 import numpy as np
 
-from qslice.control import Control
-from qslice.model.problem import Problem
-from qslice.model.proposal import Proposal
+from qslice.core.control import Control
+from qslice.core.proposal import Proposal
 from qslice.options.solver import VectorOptions
 from qslice.samplers.backend import Backend, Effort, Request
 from qslice.samplers.vector.lanes import LANES
 from qslice.samplers.vector.sampler import VectorSampler
+from qslice.slicing.model.problem import Problem
 from qslice.solvers.sampling import propose_with
 
 _RESAMPLINGS = 40  # in a population's run

@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 import qslice
-from qslice.errors import ServiceError
-from qslice.model.allocation import mirrored
-from qslice.model.proposal import Proposal
-from qslice.solvers import exhaustive, heuristic
+from qslice.core.errors import ServiceError
+from qslice.core.proposal import Proposal
+from qslice.slicing.model.allocation import mirrored
+from qslice.slicing.solvers import exhaustive, heuristic
 from tests import plain
 from tests.support import INSTANCES, instance
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import qslice
-from qslice.control import Control
+from qslice.core.control import Control
 from qslice.samplers.chip.search import search_chains
 from tests.support import INSTANCES, WORKED
 

@@ -3,7 +3,7 @@ import logging
 import pytest
 
 import qslice
-from qslice import limits
+from qslice.core import limits
 from tests.files.saving import LINKS, LONG, MATRIX, PAIRS, SHARES, SLICE_FLAGS, SLICES, WAYS, WIDE, text
 
 TWO_SLICES = ["--slice", "iot=15", "--slice", "video=30", "--rbs", 50]

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import qslice
-from qslice.solvers import heuristic
+from qslice.slicing.solvers import heuristic
 
 TINY = "builtin:tiny-idle"
 

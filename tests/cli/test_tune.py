@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import qslice
-from qslice.experiment import request
+from qslice.studies import request
 from tests.support import INSTANCES
 
 IDLE, SLOTS, TWINS = (INSTANCES / f"tiny-{name}.json" for name in ("idle", "slots", "twins"))

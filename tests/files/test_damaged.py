@@ -7,7 +7,7 @@ import random
 import pytest
 
 import qslice
-from qslice.files.results import read_allocation
+from qslice.slicing.files.results import read_allocation
 from tests.files.saving import LONG, MATRIX, PAIRS, SLICES, WAYS, WIDE
 from tests.support import ROOT
 

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qslice import InputError, limits
+from qslice import InputError
+from qslice.core import limits
 from qslice.files.documents import parse_document, read_document
 
 

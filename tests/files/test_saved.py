@@ -6,7 +6,7 @@ import tomllib
 import pytest
 
 import qslice
-from qslice.files.results import read_allocation
+from qslice.slicing.files.results import read_allocation
 from tests.support import ROOT
 
 SAVED = ROOT / "tests" / "saved"

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qslice
-from qslice.files.scenarios import save_scenario
+from qslice.slicing.files.scenarios import save_scenario
 from tests.support import INSTANCES, ROOT, WORKED, random_scenario
 
 SCHEMA = json.loads((files("qslice") / "scenario.schema.json").read_text())

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 import qslice
-from qslice import limits
+from qslice.core import limits
 from qslice.files import text
 from qslice.files.coordinates import distance_m, project
 from qslice.files.generating import generate_in_series
-from qslice.model.layouts import hex_places
-from qslice.model.parts import link_weight
 from qslice.options.generate import Recipe
+from qslice.slicing.model.layouts import hex_places
+from qslice.slicing.model.parts import link_weight
 from tests.files.importing import as_file, links_of, refusal, run_import, shares_of
 
 PLAN = (

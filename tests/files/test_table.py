@@ -2,7 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from qslice import InputError, limits
+from qslice import InputError
+from qslice.core import limits
 from qslice.files.fields import parse_number, parse_whole
 from qslice.files.table import Table
 

@@ -4,7 +4,8 @@ import threading
 
 import pytest
 
-from qslice import InputError, limits
+from qslice import InputError
+from qslice.core import limits
 from qslice.files.text import read_text
 
 TEXT = "cell,share\nKöln–1,€4\n"

@@ -5,7 +5,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from qslice import limits
+from qslice.core import limits
 from tests.files.importing import links_of, refusal, run_import, shares_of
 from tests.support import WORKED, WORKED_ALLOCATION
 
@@ -78,7 +78,7 @@ def test_a_formula_that_was_never_calculated_is_not_read_as_zero(cli, workbook):
 
 
 def test_an_allocation(cli, workbook, worked, tmp_path):
-    from qslice.files.scenarios import save_scenario
+    from qslice.slicing.files.scenarios import save_scenario
 
     save_scenario(tmp_path / "worked.json", worked)
     rows = [list(WORKED_ALLOCATION[0]), *(list(run.values()) for run in WORKED_ALLOCATION)]

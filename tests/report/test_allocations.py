@@ -1,8 +1,8 @@
 import pytest
 
 import qslice
-from qslice.report.allocations import draw_allocations
 from qslice.report.canvas import render_figure
+from qslice.slicing.plots.allocations import draw_allocations
 from tests.support import WORKED, WORKED_ALLOCATION
 
 

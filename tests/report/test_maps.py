@@ -4,12 +4,12 @@ import pytest
 from scipy.spatial import KDTree
 
 import qslice
-from qslice.evaluation.objectives import pose
-from qslice.model.allocation import mirrored
-from qslice.radio.coupling import site_links
 from qslice.report.canvas import render_figure
-from qslice.report.map_places import map_places
-from qslice.report.maps import draw_gain_map
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.model.allocation import mirrored
+from qslice.slicing.plots.map_places import map_places
+from qslice.slicing.plots.maps import draw_gain_map
+from qslice.slicing.radio.coupling import site_links
 from tests.support import WORKED_ALLOCATION
 
 HEX = {"layout": "hex", "rings": 2}

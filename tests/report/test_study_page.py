@@ -7,13 +7,13 @@ from html.parser import HTMLParser
 import pytest
 
 from qslice.cli.main import main
-from qslice.experiment.analysis.sample import StudySample
-from qslice.experiment.store import StudyFolder
 from qslice.options.experiment import ReportOptions
 from qslice.report.study.figures import study_drawings
 from qslice.report.study.latex import escaped
 from qslice.report.study.tables import study_tables
-from tests.experiment.support import interrupt, read_rows, run_here, write_study
+from qslice.studies.analysis.sample import StudySample
+from qslice.studies.store import StudyFolder
+from tests.studies.support import interrupt, read_rows, run_here, write_study
 from tests.support import WORKED
 
 SCENARIO = "=1+1 <script>alert(1)</script>"

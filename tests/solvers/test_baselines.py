@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import qslice
-from qslice.evaluation.evaluator import valid_grid
-from qslice.evaluation.objectives import pose
-from qslice.solvers import exhaustive
+from qslice.slicing.evaluation.evaluator import valid_grid
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.solvers import exhaustive
 from tests import plain
 from tests.support import instance, tiny_scenario
 

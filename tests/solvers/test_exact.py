@@ -3,9 +3,9 @@ import signal
 import pytest
 
 import qslice
-from qslice.model.problem import Problem
-from qslice.solvers.exact import cpsat, layout_graph
-from qslice.solvers.exact import solver as exact
+from qslice.slicing.model.problem import Problem
+from qslice.slicing.solvers.exact import cpsat, layout_graph
+from qslice.slicing.solvers.exact import solver as exact
 from tests.support import INSTANCES, instance, tiny_scenario
 
 

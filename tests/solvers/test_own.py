@@ -11,8 +11,8 @@ import openjij
 import pytest
 
 import qslice
+from qslice.core.user_code import UserCode
 from qslice.solvers import registry
-from qslice.user_code import UserCode
 from tests.support import WORKED, WORKED_ALLOCATION
 
 MINE = f"""

@@ -4,11 +4,11 @@ from dataclasses import replace
 import pytest
 
 import qslice
-from qslice.control import Control
-from qslice.evaluation.objectives import pose
-from qslice.model.problem import Problem
+from qslice.core.control import Control
 from qslice.options.solver import ReorderOptions
-from qslice.solvers.reorder import solver as reorder
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.model.problem import Problem
+from qslice.slicing.solvers.reorder import solver as reorder
 from tests.support import instance, random_scenario, tiny_scenario
 
 

@@ -8,13 +8,13 @@ from itertools import pairwise
 
 from matplotlib.figure import Figure
 
-from qslice.experiment.analysis.sample import MOST_COMPARED, Row, StudySample
-from qslice.experiment.plan import grouped
 from qslice.report.canvas import new_figure
 from qslice.report.heat_maps import draw_heat_map, is_number, label_ticks, ordered_values
 from qslice.report.study import panels
 from qslice.report.study.panels import GAP, SINR, WIDTH_IN
 from qslice.report.study.tables import ReportTable
+from qslice.studies.analysis.sample import MOST_COMPARED, Row, StudySample
+from qslice.studies.plan import grouped
 
 _MOST_UNSWEPT = 3
 _MOST_MAP_ROWS = 8

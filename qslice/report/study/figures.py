@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
-from qslice.experiment.analysis.reads import STEPS, WHOLE
-from qslice.experiment.analysis.sample import MOST_COMPARED, Row, StudySample
-from qslice.experiment.plan import grouped
 from qslice.report.canvas import colours
 from qslice.report.study import panels
 from qslice.report.study.axis_figures import axis_drawings
 from qslice.report.study.panels import GAP, MARKERS, REMARK, SINR, Style
 from qslice.report.study.tables import ReportTable
+from qslice.studies.analysis.reads import STEPS, WHOLE
+from qslice.studies.analysis.sample import MOST_COMPARED, Row, StudySample
+from qslice.studies.plan import grouped
 
 Styles = Mapping[str, Style]
 

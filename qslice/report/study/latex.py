@@ -3,8 +3,8 @@
 import math
 import unicodedata
 
-from qslice.experiment.statistics import Estimate
 from qslice.report.study.tables import ReportTable
+from qslice.studies.statistics import Estimate
 
 _COLUMNS = {
     "gap_percent": (r"Gap (\%)", ".2f"),

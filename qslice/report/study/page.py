@@ -8,17 +8,17 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined
 from matplotlib import rc_context
 
-from qslice.control import Progress
-from qslice.evaluation.result import versions
-from qslice.experiment.analysis.provenance import cautions, methods
-from qslice.experiment.analysis.sample import MOST_COMPARED, StudySample
-from qslice.experiment.oriented import EXPLANATION
-from qslice.experiment.records import describe_counts
+from qslice.core.control import Progress
+from qslice.core.result import versions
 from qslice.files.atomic import check_writable, write_bytes, write_text
 from qslice.report.canvas import render_figure, save_figure
 from qslice.report.study.figures import DRAWINGS, study_drawings
 from qslice.report.study.latex import summary_latex
 from qslice.report.study.tables import ReportTable
+from qslice.studies.analysis.provenance import cautions, methods
+from qslice.studies.analysis.sample import MOST_COMPARED, StudySample
+from qslice.studies.oriented import EXPLANATION
+from qslice.studies.records import describe_counts
 
 _MOST_ROWS = 1000
 _PNG_DPI = 200

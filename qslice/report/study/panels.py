@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, NullFormatter, NullLocator
 
-from qslice.experiment.statistics import Estimate
 from qslice.report.canvas import colours, new_figure, plain
+from qslice.studies.statistics import Estimate
 
 WIDTH_IN = 7.5
 MARKERS = "osD^vP*X"

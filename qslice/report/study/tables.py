@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qslice.experiment.analysis import axes, provenance, quality, reads, times
-from qslice.experiment.analysis.sample import Row, StudySample
-from qslice.experiment.plan import spell_value
-from qslice.experiment.statistics import Estimate
 from qslice.files.spreadsheet import write_csv
 from qslice.report.terminal import number
+from qslice.studies.analysis import axes, provenance, quality, reads, times
+from qslice.studies.analysis.sample import Row, StudySample
+from qslice.studies.plan import spell_value
+from qslice.studies.statistics import Estimate
 
 
 class ReportColumn(NamedTuple):

@@ -12,7 +12,7 @@ import dimod
 import urllib3
 from dwave.cloud import exceptions as cloud
 
-from qslice.errors import ServiceError
+from qslice.core.errors import ServiceError
 from qslice.samplers.chip.budget import Ledger, Submission
 from qslice.samplers.chip.service import QUEUE_TIMEOUT_S, causes_of, finishes, guarded, in_background
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from uuid import uuid4
 
-from qslice.errors import ServiceError
+from qslice.core.errors import ServiceError
 
 _ROUNDING = 1e-9
 _MOST_IDS_SHOWN = 20

@@ -9,7 +9,7 @@ import dwave.graphs
 import networkx as nx
 import numpy as np
 
-from qslice.arrays import Floats
+from qslice.core.arrays import Floats
 from qslice.options.hardware import Topology
 
 Range = tuple[float, float]

@@ -7,7 +7,7 @@ from functools import cached_property
 import networkx as nx
 import numpy as np
 
-from qslice.arrays import Bools, Floats, Ints
+from qslice.core.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ from typing import Any
 
 import dimod
 
-from qslice.control import Control
-from qslice.errors import InputError
+from qslice.core.control import Control
+from qslice.core.errors import InputError
 from qslice.options.hardware import LeapOptions
 from qslice.options.penalty import ADAPTIVE
 from qslice.samplers.backend import Backend, Calls, Effort, Request

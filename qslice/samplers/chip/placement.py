@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
-from qslice.arrays import Floats, Ints
+from qslice.core.arrays import Floats, Ints
 
 _DECIMALS = 6  # so that rounding errors decide no tie
 

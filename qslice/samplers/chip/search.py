@@ -7,8 +7,8 @@ import tempfile
 import time
 from collections.abc import Sequence
 
-from qslice.control import Control
-from qslice.errors import ServiceError
+from qslice.core.control import Control
+from qslice.core.errors import ServiceError
 
 Edges = Sequence[Sequence[int]]
 _OWN_TIMEOUT_SHARE = 0.7  # leaves it time to finish a pass and hand back the best that it has

@@ -12,8 +12,8 @@ from dwave.cloud import Client
 from dwave.cloud import exceptions as cloud
 from dwave.cloud.config import load_config
 
-from qslice.control import Control
-from qslice.errors import ServiceError
+from qslice.core.control import Control
+from qslice.core.errors import ServiceError
 
 Value = TypeVar("Value")
 Kind = Literal["qpu", "hybrid"]

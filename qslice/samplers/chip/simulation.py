@@ -7,7 +7,7 @@ import dimod
 import numpy as np
 from dwave.samplers import SimulatedAnnealingSampler
 
-from qslice.arrays import Ints
+from qslice.core.arrays import Ints
 from qslice.options.hardware import SimulationOptions
 from qslice.samplers.backend import Effort, Request
 from qslice.samplers.chip.chained import ChainedBackend

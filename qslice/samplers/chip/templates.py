@@ -9,8 +9,8 @@ import minorminer
 import networkx as nx
 import numpy as np
 
-from qslice.arrays import Floats, Ints
-from qslice.control import Control
+from qslice.core.arrays import Floats, Ints
+from qslice.core.control import Control
 from qslice.samplers.chip import placement
 from qslice.samplers.chip.cliques import Cliques
 from qslice.samplers.chip.device import Device

@@ -9,7 +9,7 @@ from typing import Any
 from dwave.cloud.solver import StructuredSolver
 from dwave.cloud.testing import mocks
 
-from qslice.errors import InputError
+from qslice.core.errors import InputError
 
 _ADVANTAGE2_PROGRAMMING_US = 34_000  # the slowest of those systems
 _TIMED_PARAMETERS = (

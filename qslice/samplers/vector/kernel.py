@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qslice.jit import kernel
+from qslice.core.jit import kernel
 from qslice.samplers.vector.lanes import (
     as_bits,
     as_float32,

@@ -9,8 +9,8 @@ import numpy as np
 from dimod.variables import Variables
 from scipy import sparse
 
-from qslice.arrays import Floats, Ints
-from qslice.errors import InputError
+from qslice.core.arrays import Floats, Ints
+from qslice.core.errors import InputError
 
 # Terms, weight and constant, as in dimod's `add_linear_equality_constraint`: weight·(Σ a·x + constant)².
 # An inequality has the same three parts, and costs weight·max(0, Σ a·x + constant).

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from qslice.arrays import Floats, Ints
+from qslice.core.arrays import Floats, Ints
 from qslice.samplers.vector.batches import Annealing, Batch, packed
 from qslice.samplers.vector.model import penalty_energies
 

@@ -14,8 +14,8 @@ import numpy as np
 from dimod.exceptions import SamplerUnknownArgWarning
 from dimod.variables import Variables
 
-from qslice.control import available_cores
-from qslice.errors import InputError, unknown
+from qslice.core.control import available_cores
+from qslice.core.errors import InputError, unknown
 from qslice.samplers.vector.batches import Annealing, Batch
 from qslice.samplers.vector.model import (
     Constraint,

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from qslice.arrays import Floats
-from qslice.errors import InputError, unknown
+from qslice.core.arrays import Floats
+from qslice.core.errors import InputError, unknown
 
 SCHEDULE_TYPES = ("linear", "geometric", "custom")
 _DEFAULT_SWEEPS = 1000

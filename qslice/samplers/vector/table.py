@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qslice.arrays import Floats
-from qslice.jit import kernel
+from qslice.core.arrays import Floats
+from qslice.core.jit import kernel
 from qslice.samplers.vector.model import BinaryModel
 
 TOLERANCE = 5e-3  # the most that rounding may add to β times a flip's cost, in the worst state

@@ -6,15 +6,15 @@ from typing import Any, TypeVar
 import networkx as nx
 import numpy as np
 
-from qslice.arrays import Ints
-from qslice.control import Control
-from qslice.encodings.moves.regions import split_network
-from qslice.errors import InputError
-from qslice.model.problem import Problem
+from qslice.core.arrays import Ints
+from qslice.core.control import Control
+from qslice.core.errors import InputError
 from qslice.options.hardware import QpuOptions, SimulationOptions
 from qslice.samplers.chip.chained import ChainedBackend
 from qslice.samplers.chip.embedding import Embedding
 from qslice.samplers.chip.templates import SEARCH_S_PER_WORK, Template, embed_copies
+from qslice.slicing.encodings.moves.regions import split_network
+from qslice.slicing.model.problem import Problem
 
 ChipOptions = TypeVar("ChipOptions", SimulationOptions, QpuOptions)
 

@@ -4,12 +4,12 @@ import os
 from importlib import import_module
 from typing import Any
 
-from qslice.control import Control, Progress
-from qslice.errors import InputError
-from qslice.evaluation.objectives import pose
-from qslice.model.scenario import Scenario
+from qslice.core.control import Control, Progress
+from qslice.core.errors import InputError
 from qslice.options.declare import takes_options
 from qslice.options.hardware import LeapOptions, QpuOptions
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.settings import with_settings
 
 DRY_RUN_FORMAT = 1

@@ -4,15 +4,15 @@ import logging
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from qslice.control import Control
-from qslice.errors import InputError, ServiceError
-from qslice.model.problem import Problem
-from qslice.model.proposal import Proposal
+from qslice.core.control import Control
+from qslice.core.errors import InputError, ServiceError
+from qslice.core.proposal import Proposal
 from qslice.options.hardware import LeapOptions, QpuOptions
 from qslice.samplers.chip.budget import OutOfBudgetError, affordable, within
 from qslice.samplers.chip.leap import Leap
 from qslice.samplers.chip.qpu import Qpu
 from qslice.samplers.chip.service import no_answer
+from qslice.slicing.model.problem import Problem
 from qslice.solvers.sampling import choose_encoding, propose_with
 
 PaidOptions = TypeVar("PaidOptions", QpuOptions, LeapOptions)

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from qslice.control import Control
-from qslice.model.problem import Problem
-from qslice.model.proposal import Proposal
+from qslice.core.control import Control
+from qslice.core.proposal import Proposal
 from qslice.options.hardware import QpuOptions
 from qslice.samplers.chip.qpu import Qpu
 from qslice.samplers.chip.service import connected, has_token, no_answer
+from qslice.slicing.model.problem import Problem
 from qslice.solvers.dwave.chip_plan import fit_chip
 from qslice.solvers.dwave.plans import AccessEstimate, fit_to_budget, propose_within_budget
 

@@ -5,12 +5,7 @@ from typing import Any, get_args
 import dimod
 import numpy as np
 
-from qslice.control import Control, Progress, progress_within
-from qslice.encodings.penalty.compiled import Qubo
-from qslice.encodings.penalty.model import PenaltyModel
-from qslice.evaluation.objectives import pose
-from qslice.model.problem import Problem
-from qslice.model.scenario import Scenario
+from qslice.core.control import Control, Progress, progress_within
 from qslice.options.declare import takes_options
 from qslice.options.hardware import EmbedOptions, QpuOptions, Topology
 from qslice.samplers.backend import Backend, Request
@@ -18,6 +13,11 @@ from qslice.samplers.chip.embedding import Embedding
 from qslice.samplers.chip.programming import Program, make_program
 from qslice.samplers.chip.qpu import Qpu
 from qslice.samplers.chip.search import search_chains
+from qslice.slicing.encodings.blocks.compiled import Qubo
+from qslice.slicing.encodings.blocks.model import PenaltyModel
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.model.problem import Problem
+from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.dwave.qpu import plan
 from qslice.solvers.registry import plain_options
 from qslice.solvers.sampling import propose_with

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from dwave.embedding import verify_embedding
 
-from qslice.control import Control
+from qslice.core.control import Control
 from qslice.samplers.chip import placement
 from qslice.samplers.chip.embedding import Embedding
 from qslice.samplers.chip.programming import make_program

@@ -1,0 +1,20 @@
+"""What a solver returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from qslice.core.arrays import Grid
+from qslice.core.errors import ServiceError
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """A solver's answer. It holds no score: that is the evaluator's to give."""
+
+    grid: Grid | None  # None when no valid allocation was found
+    bound: float | None = None  # a proven lower bound on the objective
+    sampling: dict[str, Any] | None = None
+    samples: Any = None  # the raw reads as a dimod.SampleSet, if they were asked for
+    failure: ServiceError | None = None  # what ended the run early; `grid` is the best from before it
+    allocation: Any = None  # in place of `grid`: runs that nobody has checked, as a user's function gives them
+    optimal: bool = False  # `bound` proves it. Being close is no proof: a heavy link can hide what light ones cost

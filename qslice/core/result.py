@@ -1,0 +1,126 @@
+"""A scored allocation, with all that is needed to repeat the run that made it."""
+
+import platform
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import MISSING, dataclass, field, fields
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from pydantic import ConfigDict, create_model
+
+from qslice.core.allocation import Allocation
+from qslice.core.errors import InputError
+from qslice.core.html_table import html_table
+from qslice.core.validation import Record, check_format, shortened
+
+RESULT_FORMAT = 1
+_CORE_PACKAGES = ("qslice", "numpy")
+_SUMMARY = (
+    "scenario",
+    "solver",
+    "feasible",
+    "objective",
+    "total_cost",
+    "optimal",
+    "bound",
+    "mean_sinr_db",
+    "oriented_sinr_db",
+    "total_throughput_mbps",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """What `solve` and `score` return. The fields are those of a result file; docs/files.md describes them."""
+
+    scenario: str
+    solver: str | None = None
+    seed: int | None = None
+    options: dict[str, Any]
+    versions: dict[str, str] = field(repr=False)
+    feasible: bool
+    objective: float | None = None
+    total_cost: float | None = None
+    """What the run minimised: `objective`, plus any extra terms and any cost of moving."""
+    mean_sinr_db: float | None = None
+    oriented_sinr_db: float | None = None
+    total_throughput_mbps: float | None = None
+    oriented_throughput_mbps: float | None = None
+    optimal: bool = False
+    bound: float | None = None
+    stopped_by: str | None = None
+    violations: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    allocation: Allocation = field(repr=False)
+    metrics: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    sinr_percentiles_db: list[float] = field(default_factory=list, repr=False)
+    trace: list[list[float]] = field(default_factory=list, repr=False, compare=False)
+    sampling: dict[str, Any] | None = field(default=None, repr=False)
+    timing: dict[str, float] = field(default_factory=dict, repr=False)
+    samples: Any = field(default=None, repr=False, compare=False)
+    """The raw reads as a dimod.SampleSet, when `keep_samples` was set. Not part of `to_dict`."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that is strict JSON."""
+        data = {"format": RESULT_FORMAT} | {name: value for name, value in vars(self).items() if name != "samples"}
+        return data | {
+            "allocation": self.allocation.to_list(),
+            "metrics": [dict(row) for row in self.metrics],
+            "sinr_percentiles_db": list(self.sinr_percentiles_db),
+            **{
+                name: deepcopy(data[name])
+                for name in ("options", "versions", "violations", "trace", "sampling", "timing")
+            },
+        }
+
+    @classmethod
+    def from_dict(cls, data: Any) -> "Result":
+        """The reverse of `to_dict`. Nothing is scored again, and unknown keys are passed over. Raises InputError."""
+        check_format(data, "result", RESULT_FORMAT)
+        if not isinstance(data, Mapping):
+            raise InputError(f"should be a table of keys and values, not {shortened(data)}")
+        stored = dict(_stored_fields().from_dict(data))
+        allocation = Allocation(stored.pop("allocation"))
+        if stored["total_cost"] is None and stored["objective"] is not None:  # saved before results had it
+            stored["total_cost"] = stored["objective"] + ((stored["sampling"] or {}).get("extra_energy") or 0.0)
+        return cls(allocation=allocation, **stored)
+
+    def _repr_html_(self) -> str:
+        summary = {name: getattr(self, name) for name in _SUMMARY}
+        details = [{"violation": row["message"]} for row in self.violations] or self.metrics
+        return html_table([summary]) + (html_table(details) if details else "")
+
+
+@cache
+def _stored_fields() -> type[Record]:
+    class Lenient(Record):
+        model_config = ConfigDict(extra="ignore", strict=True)
+
+    declared: dict[str, Any] = {
+        item.name: (
+            Any if item.name == "allocation" else item.type,
+            item.default_factory()
+            if item.default_factory is not MISSING
+            else ...
+            if item.default is MISSING
+            else item.default,
+        )
+        for item in fields(Result)
+        if item.name != "samples"
+    }
+    return create_model("StoredResult", __base__=Lenient, **declared)
+
+
+@cache
+def _installed_version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "unknown"
+
+
+def versions(*packages: str) -> dict[str, str]:
+    """Python's version and those of qslice, NumPy and `packages`."""
+    installed = {package: _installed_version(package) for package in (*_CORE_PACKAGES, *packages)}
+    return {"python": platform.python_version(), **installed}

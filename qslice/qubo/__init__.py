@@ -1,0 +1,1 @@
+"""The penalty laboratory: constrained QUBOs, their weights and their reads. It knows nothing of slices."""

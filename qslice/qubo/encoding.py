@@ -1,0 +1,54 @@
+"""What an encoding is: something that makes QUBOs and turns their reads into allocations. It never calls a sampler."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Protocol
+
+from qslice.core.arrays import Bools, Floats, Grid
+from qslice.core.control import Control
+from qslice.samplers.backend import Calls, Request
+
+STEPS = ("best_raw", "repaired", "recombined", "start", "pieces", "polished")
+
+
+class Incumbent:
+    """The best allocation of a run so far, and the objective after each step, so that no step gets another's credit."""
+
+    def __init__(self, value: Callable[[Grid], float], control: Control) -> None:
+        self._value, self._control = value, control
+        self.grid: Grid | None = None
+        self._energy = math.inf
+        self.extra_energy: Callable[[Grid], float] | None = None  # of a user's own terms, which count in the choice
+        self.by_step: dict[str, float | None] = dict.fromkeys(STEPS)
+
+    def offer(self, step: str, grid: Grid | None) -> None:
+        if grid is not None:
+            self.by_step[step] = objective = self._value(grid)
+            if self.extra_energy is None:
+                self._control.record(objective)
+            if (energy := objective + (self.extra_energy(grid) if self.extra_energy else 0)) < self._energy:
+                self._energy, self.grid = energy, grid
+
+
+class Phase(NamedTuple):
+    """A stream of requests. Each comes with a context, which `take` gets back with its reads and their energies."""
+
+    requests: Iterator[tuple[Any, Request]]
+    take: Callable[[Any, Bools, Floats], None]
+    depth: int = 1  # requests that may be under way at once
+
+
+class Encoding(Protocol):
+    name: str
+
+    def calls(self) -> list[Calls]:
+        """What `phases` will send. Nothing is drawn or sampled."""
+
+    def phases(self, incumbent: Incumbent) -> Iterator[Phase]:
+        """The loop runs each phase before it asks for the next. After a failure, it still asks, but runs none."""
+
+    def summary(self) -> dict[str, Any]:
+        """Entries for the result's `sampling`."""
+
+    def samples(self) -> Any:
+        """The raw reads as a dimod.SampleSet, if they were kept."""

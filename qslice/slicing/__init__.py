@@ -1,0 +1,1 @@
+"""The paper's problem, as the first client of the laboratory."""

@@ -1,0 +1,54 @@
+"""Dropping an objective's weakest couplings, and bounding the error that this causes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qslice.core.arrays import Floats, Ints
+from qslice.slicing.model.costs import PairCosts
+from qslice.slicing.model.problem import Problem
+
+_CellPairs = tuple[Ints, Ints, Floats]  # the victims' cells, the sources' cells, and the factor on their costs
+
+
+def cut(problem: Problem, fraction: float) -> tuple[PairCosts, float]:
+    """The costs without couplings below `fraction` of the strongest, and how far that can move a valid allocation.
+
+    A pair of blocks is judged in the cell or link where it weighs most, so that all keep the same pattern.
+    """
+    costs, links, cells = problem.costs, problem.adjacency, np.arange(problem.num_cells)
+    if not fraction:
+        return costs, 0.0
+    own, linked = (cells, cells, np.ones(len(cells))), (links.cell, links.neighbour, links.weight)
+    strengths = _strength(problem, costs.within, own), _strength(problem, costs.across, linked)
+    floor = fraction * max(strength.max() for strength in strengths)
+    within, across = costs.within * (strengths[0] >= floor), costs.across * (strengths[1] >= floor)
+    bound = _worst_case(problem, costs.within - within, own) + _worst_case(problem, costs.across - across, linked)
+    return replace(costs, within=within, across=across), bound
+
+
+def _strength(problem: Problem, table: Floats, pairs: _CellPairs) -> Floats:
+    """The largest coupling that each entry of `table` is a part of."""
+    (cells, others, factor), weight = pairs, problem.costs.weight
+    strength, present = np.zeros(table.shape), problem.shares > 0
+    for own, other in np.ndindex(*table.shape[:2]):
+        both = present[cells, own] & present[others, other]
+        weights = np.column_stack([weight[cells[both], own], weight[others[both], other]])
+        weights, which = np.unique(weights, axis=0, return_inverse=True)
+        largest_factor = np.zeros((len(weights), 1))
+        np.maximum.at(largest_factor[:, 0], which.ravel(), factor[both])
+        couplings = weights[:, :1] * table[own, other] + weights[:, 1:] * table[other, own, ::-1]
+        strength[own, other] = np.abs(largest_factor * couplings).max(axis=0, initial=0)
+    return strength
+
+
+def _worst_case(problem: Problem, dropped: Floats, pairs: _CellPairs) -> float:
+    """As if each victim block met each slice's blocks at the offsets where most was dropped."""
+    (victims, sources, factor), counts = pairs, problem.block_counts
+    largest_first = -np.sort(-np.abs(dropped), axis=2)
+    most = np.pad(np.cumsum(largest_first, axis=2), ((0, 0), (0, 0), (1, 0)))  # [victim, source, blocks]
+    paying, bound = factor[:, None] * (problem.costs.weight * counts)[victims], 0.0
+    for source in range(problem.num_slices):
+        in_one_slot = np.minimum(counts[sources, source], problem.num_rbs // problem.widths[source])
+        bound += float((paying * most[:, source, in_one_slot].T).sum())
+    return bound

@@ -1,0 +1,94 @@
+"""How a run divides its effort between whole reads and pieces."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qslice.core.errors import InputError
+from qslice.options.penalty import ADAPTIVE
+from qslice.options.solver import SamplingOptions
+from qslice.samplers.backend import Backend
+from qslice.slicing.encodings.blocks.model import PenaltyModel
+
+_WHOLE_SHARE = 0.2  # of a run; pieces gain more for the same time
+_PAPER_SIZE_VARIABLES = 800
+_COUPLINGS_PER_VARIABLE = 200  # with more, a model is as slow as a larger one
+_VISITS_PER_S = 2e7  # about how many variables one core sweeps in a second; only sizes reads under a time limit
+_LEAST_READS_IN_LIMIT = 24
+# For a back end that resamples, which is about 30 times as fast.
+_POPULATION_SHARE = 0.35  # of a run
+_POPULATION_READS = 32
+_POPULATION_VISITS_PER_S = 5e6  # of the time limit, in each read of a population
+_POPULATION_SWEEPS = (100, 20_000)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`reads` and `pieces` are None where the time limit decides."""
+
+    decomposed: bool  # the whole QUBO is never sent
+    reads: int | None
+    sweeps: int
+    whole_share: float  # of the run's effort
+    pieces: int | None
+    piece_variables: int
+    piece_reads: int
+    piece_sweeps: int
+    reads_per_call: int = 1  # of the whole QUBO
+    resample: bool = False  # each such call is one population
+
+
+def _bulk(model: PenaltyModel) -> float:
+    return max(model.num_variables, model.num_couplings / _COUPLINGS_PER_VARIABLE)
+
+
+def is_bulky(model: PenaltyModel, backend: Backend) -> bool:
+    """Too large for reads of the whole QUBO to be of much use."""
+    return _bulk(model) > backend.largest_whole
+
+
+def make_plan(model: PenaltyModel, options: SamplingOptions, backend: Backend, time_limit_s: float | None) -> Plan:
+    effort, size = backend.effort, model.num_variables
+    reads: int | None = getattr(options, "reads", None)
+    sweeps: int | None = getattr(options, "sweeps", None)
+    batch: int | None = getattr(options, "reads_per_call", None)
+    cap = min(options.max_variables or math.inf, backend.max_variables or math.inf)
+    wants_whole = options.pieces == 0 or options.keep_samples or options.max_variables is not None
+    decomposed = size > cap or (is_bulky(model, backend) and not wants_whole)
+    if decomposed and (options.pieces == 0 or options.keep_samples):
+        option = "keep_samples" if options.keep_samples else "pieces = 0"
+        raise InputError(f"{option} needs reads of the whole QUBO, and its {size:,} variables are more than {cap:,}")
+    by_clock = time_limit_s is not None and not backend.paid
+    piece_variables = int(min(cap, effort.piece_variables) if options.max_variables is None else min(cap, size))
+    pieces = options.pieces
+    if decomposed:
+        if pieces is None and not by_clock:
+            growth = 1 if backend.paid else math.sqrt(max(1, size / _PAPER_SIZE_VARIABLES))
+            pieces = math.ceil(effort.decomposed_pieces * growth)
+        piece_reads, piece_sweeps = reads or batch or effort.piece_reads, sweeps or effort.piece_sweeps
+        return Plan(True, 0, 0, 0.0, pieces, piece_variables, piece_reads, piece_sweeps)
+    scale = min(1.0, max(0.1, size / _PAPER_SIZE_VARIABLES * 2))  # tiny problems need far less
+    if pieces is None and (ADAPTIVE not in options.penalties or not effort.pieces):
+        pieces = 0
+    elif pieces is None and (reads or not by_clock):
+        pieces = math.ceil(effort.pieces * (reads / effort.reads if reads else scale**2))
+    if reads is None and not by_clock:
+        reads = math.ceil(effort.reads * math.sqrt(scale))
+    if sweeps is None:
+        affordable = (time_limit_s or math.inf) * _VISITS_PER_S / (max(1, _bulk(model)) * _LEAST_READS_IN_LIMIT)
+        sweeps = math.ceil(min(effort.sweeps * scale, max(50, affordable)))
+    whole_share = 1.0 if pieces == 0 else _WHOLE_SHARE
+    piece_reads = batch or effort.piece_reads_after_whole or effort.piece_reads
+    per_call = batch or effort.reads_per_call
+    plan = Plan(False, reads, sweeps, whole_share, pieces, piece_variables, piece_reads, sweeps, per_call)
+    if not (time_limit_s and backend.resamples and reads is None and ADAPTIVE in options.penalties):
+        return plan
+    affordable = np.clip(time_limit_s * _POPULATION_VISITS_PER_S / max(1, _bulk(model)), *_POPULATION_SWEEPS)
+    return replace(
+        plan,
+        sweeps=getattr(options, "sweeps", None) or math.ceil(affordable * scale),
+        whole_share=max(whole_share, _POPULATION_SHARE),
+        reads_per_call=batch or _POPULATION_READS,
+        resample=True,
+    )

@@ -1,0 +1,106 @@
+"""Costing candidate layouts, and taking each cell from the candidate that suits it best. This is classical."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from qslice.core.arrays import Bools, Floats, Grid, Ints
+from qslice.slicing.encodings.blocks.extra_terms import ExtraTerms
+from qslice.slicing.encodings.blocks.patterns import LINKED, SAME_CELL, place_costs, victim_weights
+from qslice.slicing.encodings.blocks.terms import relations
+from qslice.slicing.encodings.blocks.variables import Places
+from qslice.slicing.model.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """A choice names one candidate for each cell."""
+
+    own: Floats  # [cells, candidates], with the links to cells outside
+    link: Floats  # [cells, candidates, cells, candidates]
+    correction: Callable[[Ints], Floats] | None = None  # for costs that are not those of pairs of cells
+
+    def costs(self, choices: Ints) -> Floats:
+        """The cost of each row of `choices`."""
+        cells = np.arange(len(self.own))
+        links = self.link[cells[:, None], choices[:, :, None], cells, choices[:, None, :]]
+        costs = self.own[cells, choices].sum(axis=1) + links.sum(axis=(1, 2)) / 2
+        return costs + self.correction(choices) if self.correction else costs
+
+    def improved(self, choices: Ints, allowed: Bools) -> Ints:
+        """From each row of `choices`, give one cell after another its best allowed candidate until none changes."""
+        cells, choices = np.arange(len(self.own)), choices.copy()
+        own = np.where(allowed.T, self.own, np.inf)
+        tolerance = 1e-12 * np.abs(self.own).max(initial=0) + 1e-12 * np.abs(self.link).max(initial=0)
+        starts, changed = np.arange(len(choices)), True
+        while changed:
+            changed = False
+            for cell in cells:
+                cost = own[cell] + self.link[cells, choices, cell].sum(axis=1)
+                best = cost.argmin(axis=1)
+                better = cost[starts, best] < cost[starts, choices[:, cell]] - tolerance
+                choices[better, cell] = best[better]
+                changed |= bool(better.any())
+        return choices
+
+
+class Costing:
+    """The uncut objective as sparse matrices over the places of one slot."""
+
+    def __init__(self, problem: Problem, extra: ExtraTerms | None = None) -> None:
+        self._extra = extra
+        self._problem, self._places = problem, Places(problem)
+        tables = place_costs(problem.costs, self._places)
+        self._within, self._across = sparse.csr_array(tables[SAME_CELL]), sparse.csr_array(tables[LINKED])
+        self._weight = victim_weights(problem.costs)
+
+    def totals(self, grids: Grid) -> Floats:
+        """The objective of each of `grids`, [grids, cells, slots, base RBs]."""
+        cells = np.tile(np.arange(grids.shape[1]), len(grids))
+        paying, within, across = self._fields(grids.reshape(-1, *grids.shape[2:]), cells)
+        paying, within, across = (part.reshape(*grids.shape[:2], -1) for part in (paying, within, across))
+        low, high = self._problem.link_ends.T
+        links = paying[:, low] * across[:, high] + paying[:, high] * across[:, low]
+        return (paying * within).sum(axis=(1, 2)) + (links.sum(axis=2) * self._problem.link_weights).sum(axis=1)
+
+    def _fields(self, layouts: Grid, cells: Ints) -> tuple[Floats, Floats, Floats]:
+        """By place: each layout's weight as a victim, and what it costs a victim in its own cell and a linked one."""
+        taken = self._places.occupied(layouts).astype(float)
+        by_place = taken.reshape(len(taken) * layouts.shape[1], len(self._places)).T
+        within, across = ((table @ by_place).T.reshape(taken.shape) for table in (self._within, self._across))
+        return taken * self._weight[cells][:, None, self._places.kind], within, across
+
+    def choices(self, cells: Ints, layouts: Grid, grid: Grid | None = None) -> Choices:
+        """`layouts` is [candidates, cells, slots, base RBs]. Costs include the extra terms.
+
+        With a `grid` for the other cells, costs leave out a constant. Without one, `cells` are all the cells.
+        """
+        choices, extra = self._choices(cells, layouts, grid), self._extra
+        if extra is None:
+            return choices
+        around = layouts[0] if grid is None else grid
+        held = Choices(*extra.between_layouts(layouts, cells, around))
+
+        def correction(chosen: Ints) -> Floats:
+            """The auxiliary variables are free to follow the choice."""
+            return extra.energies_around(layouts[chosen, np.arange(len(cells))], cells, around) - held.costs(chosen)
+
+        return Choices(choices.own + held.own, choices.link + held.link, correction)
+
+    def _choices(self, cells: Ints, layouts: Grid, grid: Grid | None) -> Choices:
+        count = len(layouts)
+        near, relation, factor = relations(self._problem, cells.tolist())
+        rows = layouts.swapaxes(0, 1).reshape(-1, *layouts.shape[2:])
+        if grid is not None:
+            differing = (layouts != layouts[0]).any(axis=(0, 1, 3))
+            rows = np.concatenate([rows, grid[near[len(cells) :]]])[:, differing]
+        owner = np.append(np.arange(len(cells)).repeat(count), np.arange(len(cells), len(near)))
+        paying, within, across = self._fields(rows, near[owner])
+        # einsum, because a threaded BLAS would take the cores from the sampler.
+        one_way = np.einsum("asp,bsp->ab", paying, np.ascontiguousarray(across))
+        inside = len(cells) * count
+        both_ways = (one_way + one_way.T)[:inside] * ((relation == LINKED) * factor)[owner[:inside]][:, owner]
+        own = (paying * within)[:inside].sum(axis=(1, 2)) + both_ways[:, inside:].sum(axis=1)
+        return Choices(own.reshape(len(cells), count), both_ways[:, :inside].reshape(len(cells), count, -1, count))

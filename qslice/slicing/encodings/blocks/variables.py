@@ -1,0 +1,139 @@
+"""The binary variables of a whole problem, or of a piece of it."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from qslice.core.arrays import IDLE, Bools, Grid, Ints
+from qslice.core.errors import InputError
+from qslice.slicing.model.allocation import block_starts
+from qslice.slicing.model.problem import Problem
+
+_LABEL = re.compile(r"(?:x_(\d+)|idle)_(\d+)_(\d+)_(\d+)", re.ASCII)
+
+
+class Places:
+    """Every (kind, start) at which a block can sit in one slot. The kinds are the slices, and last an idle RB."""
+
+    def __init__(self, problem: Problem, *, with_idle: bool = False) -> None:
+        self.widths = problem.item_widths
+        self.num_kinds = len(self.widths)
+        allowed = problem.allowed.in_band & np.append(problem.shares.any(axis=0), with_idle)[:, None]
+        self.kind, self.start = np.nonzero(allowed)
+        self.end = self.start + self.widths[self.kind]
+        self.index = np.where(allowed, np.cumsum(allowed).reshape(allowed.shape) - 1, -1)  # [kinds, starts]
+
+    def __len__(self) -> int:
+        return len(self.kind)
+
+    def occupied(self, grid: Grid) -> Bools:
+        """Which places are taken, [..., places], in a grid with any leading axes."""
+        starts = block_starts(grid, self.widths[:IDLE])
+        is_idle = self.kind == self.num_kinds - 1
+        return np.where(is_idle, grid[..., self.start] == IDLE, starts[..., self.start] == self.kind)
+
+
+class Blocks(NamedTuple):
+    """Blocks as columns. `cell` counts within some list of cells."""
+
+    cell: Ints
+    slot: Ints
+    place: Ints
+
+    def take(self, which: Ints | Bools | slice) -> "Blocks":
+        return Blocks(self.cell[which], self.slot[which], self.place[which])
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The task of refilling the `freed` base RBs of some cells. Freeing everything gives the whole problem.
+
+    A row is one share constraint: the blocks of one kind in one of the piece's cells.
+    """
+
+    places: Places
+    cells: Ints  # indices in the scenario
+    freed: Bools  # [cells, slots, base RBs]
+    counts: Ints  # blocks to place, [cells, kinds]
+    presolve: bool = False  # leave out blocks that no valid layout has
+
+    @cached_property
+    def variables(self) -> Blocks:
+        """One for each block that fits in the freed RBs, in order of cell, slot, kind and start."""
+        places = self.places
+        before = np.zeros((*self.freed.shape[:2], self.freed.shape[2] + 1), dtype=np.int16)
+        np.cumsum(self.freed, axis=2, out=before[..., 1:])
+        fits = before[..., places.end] - before[..., places.start] == places.widths[places.kind]
+        blocks = Blocks(*np.nonzero(fits & (self.counts[:, None, places.kind] > 0)))
+        return blocks.take(self._leave_fillable_gaps(blocks)) if self.presolve else blocks
+
+    def _leave_fillable_gaps(self, blocks: Blocks) -> Bools:
+        """Only narrower blocks and idle RBs can fill the remainder of a gap, modulo a width. There must be enough."""
+        places, num_rbs = self.places, self.freed.shape[2]
+        rb = np.arange(num_rbs)
+        gap_start = np.maximum.accumulate(~self.freed * (rb + 1), axis=2)
+        gap_end = np.minimum.accumulate(np.where(self.freed, num_rbs, rb)[..., ::-1], axis=2)[..., ::-1]
+        moduli = np.unique(places.widths)[1:]
+        spare = (self.counts * places.widths) @ (places.widths[:, None] < moduli)  # [cells, moduli]
+        cell, slot, first = np.nonzero(gap_start == rb)
+        np.subtract.at(spare, cell, (gap_end[cell, slot, first] - first)[:, None] % moduli)
+        start, end = places.start[blocks.place], places.end[blocks.place]
+        where = (blocks.cell, blocks.slot, start)
+        below, width, above = (rbs[:, None] for rbs in (start - gap_start[where], end - start, gap_end[where] - end))
+        needed = below % moduli + width % moduli + above % moduli - (below + width + above) % moduli
+        return (needed <= spare[blocks.cell]).all(axis=1)
+
+    @cached_property
+    def kind(self) -> Ints:
+        return self.places.kind[self.variables.place]
+
+    @cached_property
+    def row(self) -> Ints:
+        """Each variable's index into `counts.ravel()`."""
+        return self.variables.cell * self.places.num_kinds + self.kind
+
+    def __len__(self) -> int:
+        return len(self.variables.cell)
+
+    def encode(self, grid: Grid) -> Bools:
+        """The variables' values in a valid grid of the whole scenario."""
+        return self.places.occupied(grid[self.cells])[self.variables]
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """x_m_b_n_t, with the indices of x(m,b,n,t), or idle_b_n_t. LP files accept these."""
+        cell, slot, place = self.variables
+        idle_kind = self.places.num_kinds - 1
+        columns = np.column_stack([self.kind, self.cells[cell], self.places.start[place], slot]).tolist()
+        return [f"idle_{b}_{n}_{t}" if m == idle_kind else f"x_{m}_{b}_{n}_{t}" for m, b, n, t in columns]
+
+
+def block_of_label(label: object, problem: Problem, places: Places) -> tuple[int, int, int] | None:
+    """A variable's cell, slot and place, or None if the label is not of that form."""
+    if not (match := _LABEL.fullmatch(str(label))):
+        return None
+    kind, (cell, start, slot) = int(match[1] or IDLE), map(int, match.groups()[1:])
+    is_inside = kind < problem.num_slices and all(map(int.__lt__, (cell, slot, start), problem.shape))
+    if not (is_inside and problem.item_counts[cell, kind] and places.index[kind, start] >= 0):
+        raise InputError(f"{label} is not a variable of this QUBO; qubo.variables lists those that are")
+    return cell, slot, int(places.index[kind, start])
+
+
+def row_sizes(problem: Problem, places: Places) -> Ints:
+    """The whole problem's variables by [cell, kind], without making them."""
+    return (problem.item_counts > 0) * (places.index >= 0).sum(axis=1) * problem.num_slots
+
+
+def whole_problem(problem: Problem, places: Places, *, presolve: bool = False) -> Piece:
+    everything = np.ones(problem.shape, dtype=bool)
+    return Piece(places, np.arange(problem.num_cells), everything, problem.item_counts, presolve)
+
+
+def piece_of(places: Places, grid: Grid, cells: Ints, freed: Bools) -> Piece:
+    """The piece that puts back what `grid` has in the `freed` RBs, which must be whole blocks."""
+    rows = np.arange(len(cells))[:, None, None] * places.num_kinds + grid[cells] % places.num_kinds
+    freed_rbs = np.bincount(rows[freed], minlength=len(cells) * places.num_kinds).reshape(-1, places.num_kinds)
+    return Piece(places, cells, freed, freed_rbs // places.widths, presolve=True)

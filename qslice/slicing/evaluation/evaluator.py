@@ -1,0 +1,98 @@
+"""The one evaluator. Every allocation is checked and scored here, whichever solver made it."""
+
+import math
+from dataclasses import asdict, replace
+from typing import Any
+
+from qslice.core.allocation import Allocation
+from qslice.core.arrays import Floats, Grid
+from qslice.core.errors import InputError
+from qslice.core.result import Result, versions
+from qslice.options.declare import takes_options
+from qslice.options.problem import ScoreOptions
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.orientation import as_given, better_way_round
+from qslice.slicing.model.allocation import AllocationLike, grid_runs, index_runs, name_runs, paint_runs
+from qslice.slicing.model.problem import Problem
+from qslice.slicing.model.scenario import Scenario
+from qslice.slicing.model.validity import find_violations
+from qslice.slicing.radio.beams import ici_to_signal
+from qslice.slicing.radio.interference import Interference
+from qslice.slicing.radio.sinr import efficiency_bps_hz, sinr_db, sinr_spread_db, throughput_mbps
+
+
+@takes_options(ScoreOptions)
+def score(scenario: Scenario, allocation: AllocationLike, **options: Any) -> Result:
+    """Check and score anyone's allocation: an Allocation, or a list of runs as in a result file.
+
+    An invalid allocation gives a result with `feasible` false and its `violations`.
+    """
+    checked = ScoreOptions.from_dict(options)
+    result = evaluate(pose(scenario, checked), Allocation(allocation), seed=checked.seed, orient=checked.orient)
+    given = checked.model_dump(exclude={"seed"}, exclude_defaults=True)
+    return replace(result, options=given | result.options)
+
+
+def evaluate(problem: Problem, allocation: Allocation, *, seed: int = 0, orient: bool = False) -> Result:
+    """With `orient`, the result is of the mirror image if that has the higher SINR and no worse an objective."""
+    scenario = problem.scenario
+    runs = index_runs(scenario, allocation)
+    violations = [asdict(violation) for violation in find_violations(problem, runs)]
+    result = Result(
+        scenario=scenario.name,
+        seed=seed,
+        options={"objective": problem.objective, "alpha": scenario.objective.alpha, "aligned": scenario.grid.aligned},
+        versions=versions(),
+        feasible=not violations,
+        violations=violations,
+        allocation=allocation,
+    )
+    if violations:
+        return result
+    chosen = as_given(problem, paint_runs(scenario, runs))
+    objective, better = problem.value(chosen.grid), better_way_round(problem, chosen)
+    if orient and better is not chosen and problem.at_most(turned := problem.value(better.grid), objective):
+        chosen, objective, allocation = better, turned, name_runs(scenario, grid_runs(better.grid))
+    fifth, percentiles = sinr_spread_db(problem, chosen.interference, seed)
+    return replace(
+        result,
+        allocation=allocation,
+        objective=objective,
+        total_cost=objective,
+        mean_sinr_db=chosen.mean_sinr_db,
+        oriented_sinr_db=better.mean_sinr_db,
+        total_throughput_mbps=chosen.total_throughput_mbps,
+        oriented_throughput_mbps=better.total_throughput_mbps,
+        metrics=_metrics(problem, chosen.interference, fifth),
+        sinr_percentiles_db=percentiles.tolist(),
+        trace=[[0.0, objective]],  # `solve` puts the solver's own in its place
+    )
+
+
+def valid_grid(scenario: Scenario, allocation: AllocationLike) -> Grid:
+    """The grid of an allocation that has to be valid. Raises InputError with the first violation."""
+    runs = index_runs(scenario, Allocation(allocation))
+    for violation in find_violations(pose(scenario), runs):
+        raise InputError(f"the allocation is invalid: {violation.message}")
+    return paint_runs(scenario, runs)
+
+
+def _ratio_db(interference_to_signal: float) -> float | None:
+    return -10 * math.log10(interference_to_signal) if interference_to_signal > 0 else None
+
+
+def _metrics(problem: Problem, rows: Interference, fifth_percentile_db: Floats) -> list[dict[str, Any]]:
+    scenario = problem.scenario
+    sinr = sinr_db(scenario, rows.ini, rows.exposure)
+    columns = {
+        "cell": [scenario.cells[cell].name for cell in rows.cell.tolist()],
+        "slice": [scenario.slices[index].name for index in rows.slice.tolist()],
+        "sir_ini_db": list(map(_ratio_db, rows.ini.tolist())),
+        "sir_ici_db": list(map(_ratio_db, (ici_to_signal(scenario.radio) * rows.exposure).tolist())),
+        "ici_exposure": rows.exposure.tolist(),
+        "sinr_db": sinr.tolist(),
+        "sinr_p5_db": fifth_percentile_db.tolist(),
+        "efficiency_bps_hz": efficiency_bps_hz(sinr).tolist(),
+        "throughput_mbps": throughput_mbps(problem, sinr).tolist(),
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -1,0 +1,1 @@
+"""Scenarios, results and allocation tables, in and out."""

@@ -1,0 +1,290 @@
+"""A scenario: the band, the slices, the cells with their shares, and the links between cells."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import ConfigDict, Field, field_validator, model_validator
+
+from qslice.core import limits
+from qslice.core.arrays import Ints
+from qslice.core.errors import InputError, located, unknown
+from qslice.core.html_table import html_table
+from qslice.core.user_code import is_user_code
+from qslice.core.validation import Record, check_format
+from qslice.options.problem import Objective, Radio
+from qslice.slicing.model.frozen import FrozenDict, read_only
+from qslice.slicing.model.graphs import graph_data
+from qslice.slicing.model.parts import Band, Cell, Link, Name, Slice, check_name, link_weight
+from qslice.slicing.model.shares import block_widths, find_misfit
+
+__all__ = ["MOST_ENTRIES", "Band", "Cell", "Name", "Scenario", "Slice", "check_name"]
+
+SCENARIO_FORMAT = 2
+MOST_ENTRIES = {"cells": limits.MAX_CELLS, "links": limits.MAX_LINKS, "slices": limits.MAX_SLICES}
+
+
+def _complete_schema(schema: dict[str, Any]) -> None:
+    """Add to the JSON Schema what validators check, and what a file may hold besides the fields."""
+    schema["$schema"] = "https://json-schema.org/draft/2020-12/schema"
+    schema["description"] = "A qslice scenario: the band, the slices, the cells with their shares, and the links."
+    schema["properties"]["$schema"] = {"type": "string", "description": "For editors; qslice ignores it"}
+    schema["properties"]["name"].pop("default")  # in a file it is the file's stem
+    for key, limit in MOST_ENTRIES.items():
+        schema["properties"][key] |= {"minItems": int(key != "links"), "maxItems": limit}
+
+
+class _Numbered(NamedTuple):
+    """What checking a scenario works out."""
+
+    cell_index: Mapping[str, int]
+    slice_index: Mapping[str, int]
+    numerologies: Ints
+    widths: Ints
+    shares: Ints
+
+
+class Scenario(Record):
+    """A validated, immutable problem. Make one with `qslice.load`, `qslice.generate`, `from_dict` or `from_graph`."""
+
+    model_config = ConfigDict(json_schema_extra=_complete_schema)
+
+    format: Literal[1, 2] = Field(default=1, description="2 where there are weights or places, and otherwise 1")
+    name: Name = "scenario"
+    grid: Band
+    objective: Objective = Field(default_factory=Objective)
+    radio: Radio = Field(default_factory=Radio)
+    slices: tuple[Slice, ...]
+    cells: tuple[Cell, ...]
+    links: tuple[Link, ...] = Field(default=(), fail_fast=True)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _check_format_and_size(cls, data: Any, validate: Any) -> Any:
+        check_format(data, "scenario", SCENARIO_FORMAT)
+        if isinstance(data, Mapping):
+            for key, limit in MOST_ENTRIES.items():
+                if isinstance(data.get(key), list | tuple):
+                    limits.check_limit(len(data[key]), limit, key)
+        return validate(data)
+
+    @field_validator("links")
+    @classmethod
+    def _merge_repeated_links(cls, links: tuple[Link, ...]) -> tuple[Link, ...]:
+        merged: dict[frozenset[str], Link] = {}
+        for link in links:
+            if (first := merged.setdefault(frozenset(link[:2]), link))[2:] != link[2:]:
+                weights = f"{link_weight(first)} and {link_weight(link)}"
+                raise ValueError(
+                    f"{list(first[:2])} is given with two weights, {weights}; keep one, for both directions"
+                )
+        return tuple(merged.values())
+
+    @model_validator(mode="after")
+    def _check_whole(self) -> Self:
+        _check_names("slices", [item.name for item in self.slices])
+        _check_names("cells", [cell.name for cell in self.cells])
+        limits.check_limit(int(np.prod(self.shape)), limits.MAX_GRID_RBS, "base RBs (cells × slots × num_rbs)")
+        self._check_links()
+        self._check_shares()
+        # The content decides, so that every scenario which format 1 can hold keeps its identity.
+        has_places = any(cell.x_m is not None or cell.azimuth_deg is not None for cell in self.cells)
+        vars(self)["format"] = 2 if has_places or any(len(link) > 2 for link in self.links) else 1
+        return self
+
+    def _check_links(self) -> None:
+        known = self.cell_index
+        for link in self.links:
+            if link[0] != link[1] and link[0] in known and link[1] in known:
+                continue
+            for name in link[:2]:
+                with located("links"):
+                    check_name(name)
+            if link[0] == link[1]:
+                raise ValueError(f"links: {list(link)}: cell {link[0]!r} is linked to itself")
+            for name in link[:2]:
+                if name not in known:
+                    raise ValueError(f"links: {list(link)}: {_unknown_name('cell', name, known)}")
+
+    def _check_shares(self) -> None:
+        def place(cell: int) -> str:
+            return f"cells[{cell}] ({self.cells[cell].name!r}).shares"
+
+        for number, entry in enumerate(self.cells):
+            for name in entry.shares:
+                if name not in self.slice_index:
+                    raise ValueError(f"{place(number)}: {_unknown_name('slice', name, self.slice_index)}")
+        if misfit := find_misfit(self.shares, self.widths, self.grid.num_slots, self.grid.num_rbs):
+            which = "" if misfit.slice is None else f".{self.slices[misfit.slice].name}"
+            raise ValueError(f"{place(misfit.cell)}{which}: {misfit.cause}")
+
+    @classmethod
+    def from_graph(
+        cls,
+        graph: Any,
+        *,
+        slices: Mapping[str, int | Mapping[str, Any]],
+        num_rbs: int,
+        shares: Any = None,
+        num_slots: int = 1,
+        name: str | None = None,
+        objective: Mapping[str, Any] | None = None,
+        radio: Mapping[str, Any] | None = None,
+        weight: str | None = "auto",
+    ) -> Self:
+        """A scenario whose cells are the nodes of a networkx graph, named `str(node)`, and whose links are its edges.
+
+        `slices` maps each name to its numerology, or to a table such as {"numerology": 2, "priority": 5}.
+        `shares` maps each node to its base RBs by slice, or is a pandas DataFrame of nodes by slices; by default they
+        are the nodes' "shares" attributes. Nodes may also have `x_m`, `y_m` and `azimuth_deg`. `weight` names the edge
+        attribute that holds a link's weight; with None all are 1, and by default it is "weight", with a warning if
+        any is not 1, and all 1 if any cannot be a weight. `objective` and `radio` are the tables of a scenario file.
+        Raises InputError.
+        """
+        data = graph_data(graph, slices, shares, weight) | {"grid": {"num_rbs": num_rbs, "num_slots": num_slots}}
+        optional = {"name": name or str(graph.name) or None, "objective": objective, "radio": radio}
+        return cls.from_dict(data | {key: value for key, value in optional.items() if value is not None})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data in the structure of a scenario file."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+    def with_options(self, *, aligned: bool | None = None, objective: str | None = None, **values: Any) -> "Scenario":
+        """A copy in which the given options replace the scenario's own: also `alpha`, `gap_cost` and radio values."""
+        if is_user_code(objective):
+            raise InputError("objective: a scenario cannot hold your own; pass it to solve, score or compare")
+        grid = _replaced(self.grid, aligned=aligned)
+        goal = _replaced(
+            self.objective, kind=objective, **{key: values.pop(key, None) for key in ("alpha", "gap_cost")}
+        )
+        radio = _replaced(self.radio, **values)
+        if (grid, goal, radio) == (self.grid, self.objective, self.radio):
+            return self
+        # Not checked again: what is cached depends on none of them, and shares that fit also fit when aligned.
+        return super().model_copy(update={"grid": grid, "objective": goal, "radio": radio})
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with some fields replaced, which is checked as a new scenario is. Raises InputError."""
+        fields = dict(self) | dict(update or {})
+        tables = {key: dict(value) for key, value in fields.items() if isinstance(value, Record)}
+        return self.from_dict(fields | tables)
+
+    def copy(self, **arguments: Any) -> Self:
+        """Pydantic's older name."""
+        return self.model_copy(**arguments)
+
+    def __deepcopy__(self, memo: Any = None) -> Self:
+        return self.__copy__()
+
+    def __getstate__(self) -> dict[Any, Any]:
+        return super().__getstate__() | {"__dict__": dict(self)}  # a pickled array would come back writeable
+
+    def __eq__(self, other: object) -> bool:
+        # Pydantic's own comparison would trip over the cached arrays.
+        return isinstance(other, Scenario) and dict(self) == dict(other)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.grid, self.slices, self.links))
+
+    def _repr_html_(self) -> str:
+        num_cells, num_slots, num_rbs = self.shape
+        caption = (
+            f"{self.name}: shares of {num_slots} slot(s) of {num_rbs} base RBs, "
+            f"in {num_cells:,} cell(s) with {len(self.links):,} link(s)"
+        )
+        columns = ["cell", *(f"{item.name} ({15 * 2**item.numerology} kHz)" for item in self.slices)]
+        rows = zip(self.cell_index, self.shares.tolist(), strict=True)
+        return html_table([dict(zip(columns, [name, *shares], strict=True)) for name, shares in rows], caption)
+
+    @cached_property
+    def _numbered(self) -> _Numbered:
+        slice_index = FrozenDict({item.name: number for number, item in enumerate(self.slices)})
+        numerologies = read_only([item.numerology for item in self.slices], np.int64)
+        return _Numbered(
+            cell_index=FrozenDict({cell.name: number for number, cell in enumerate(self.cells)}),
+            slice_index=slice_index,
+            numerologies=numerologies,
+            widths=read_only(block_widths(numerologies)),
+            shares=read_only([[cell.shares.get(name, 0) for name in slice_index] for cell in self.cells], np.int64),
+        )
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Cells, slots and base RBs."""
+        return len(self.cells), self.grid.num_slots, self.grid.num_rbs
+
+    @property
+    def cell_index(self) -> Mapping[str, int]:
+        return self._numbered.cell_index
+
+    @property
+    def slice_index(self) -> Mapping[str, int]:
+        return self._numbered.slice_index
+
+    @property
+    def numerologies(self) -> Ints:
+        return self._numbered.numerologies
+
+    @property
+    def widths(self) -> Ints:
+        """Base RBs in one block of each slice."""
+        return self._numbered.widths
+
+    @property
+    def shares(self) -> Ints:
+        """Base RBs, [cells, slices]."""
+        return self._numbered.shares
+
+    @property
+    def block_counts(self) -> Ints:
+        """[cells, slices]"""
+        return read_only(self.shares // self.widths)
+
+    @property
+    def link_ends(self) -> Ints:
+        """Cell indices, [links, 2], the lower first."""
+        return self._link_ends
+
+    @property
+    def neighbours(self) -> tuple[tuple[int, ...], ...]:
+        """The indices of each cell's linked cells, in order."""
+        return self._neighbours
+
+    # Cached under private names, because pydantic would take public ones for fields.
+    @cached_property
+    def _link_ends(self) -> Ints:
+        index = self.cell_index
+        ends = np.array([(index[link[0]], index[link[1]]) for link in self.links], dtype=np.int64)
+        return read_only(np.sort(ends.reshape(-1, 2), axis=1))
+
+    @cached_property
+    def _neighbours(self) -> tuple[tuple[int, ...], ...]:
+        linked: list[list[int]] = [[] for _ in self.cells]
+        for low, high in self.link_ends.tolist():
+            linked[low].append(high)
+            linked[high].append(low)
+        return tuple(tuple(sorted(cells)) for cells in linked)
+
+
+def _unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
+    composed = unicodedata.normalize("NFC", name)
+    for other in known:
+        if unicodedata.normalize("NFC", other) == composed:
+            return f"unknown {kind} {name!a}; it looks like {other!a}, but encodes its accents differently"
+    return unknown(kind, name[: limits.MAX_NAME_CHARACTERS], known)
+
+
+def _replaced(record: Record, **changes: Any) -> Any:
+    given = {key: value for key, value in changes.items() if value is not None}
+    return record.from_dict(record.model_dump() | given) if given else record
+
+
+def _check_names(key: str, names: list[str]) -> None:
+    if not names:
+        raise ValueError(f"{key}: at least one is needed")
+    first_seen: dict[str, int] = {}
+    for number, name in enumerate(names):
+        if first_seen.setdefault(name, number) != number:
+            raise ValueError(f"{key}[{number}]: the name {name!r} is repeated; {key}[{first_seen[name]}] has it")

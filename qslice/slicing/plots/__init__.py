@@ -1,0 +1,1 @@
+"""Figures of allocations, and maps of networks."""

@@ -1,0 +1,126 @@
+"""The figure of `--map`: the cells at their places, coloured by SINR or by its gain, and the links by weight."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from qslice.core.arrays import Floats
+from qslice.core.errors import InputError
+from qslice.core.result import Result
+from qslice.options.problem import ProblemOptions, RadioOptions
+from qslice.report.canvas import new_figure, plain
+from qslice.slicing.evaluation.evaluator import valid_grid
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.orientation import Orientation, as_given, better_way_round
+from qslice.slicing.model.problem import Problem
+from qslice.slicing.model.scenario import Scenario
+from qslice.slicing.plots.map_drawing import NetworkDrawing
+from qslice.slicing.radio.sinr import sinr_db
+from qslice.solvers.solve import solve
+
+_NO_SHARE_COLOUR = "#C8C8C8"
+_MOST_ABREAST = 3
+
+
+def plot_map(scenario: Scenario, result: Result, baseline: Result | None = None) -> Figure:
+    """A map of each cell's mean SINR, as a matplotlib Figure; with a `baseline`, of the gain over that result."""
+    for given in (result, result if baseline is None else baseline):
+        if not isinstance(given, Result):
+            raise InputError(f"expected a Result, not {type(given).__name__}; qslice.score makes one of an allocation")
+    if baseline is None:
+        return draw_map(scenario, result)
+    return _draw_gains(scenario, {result.solver or "allocation": result}, baseline.solver or "the baseline", baseline)
+
+
+def draw_map(scenario: Scenario, result: Result) -> Figure:
+    """Raises InputError unless `result` is valid."""
+    problem = _problem(scenario, result)
+    scored = as_given(problem, valid_grid(problem.scenario, result.allocation))
+    sinr = _cell_sinr_db(problem, scored)
+    mean = "" if scored.mean_sinr_db is None else f": mean SINR {scored.mean_sinr_db:.2f} dB"
+    title = plain(result.solver or "allocation") + mean
+    return _draw(problem, {title: sinr}, "viridis", _range(sinr), "SINR, mean over the cell's slices (dB)")
+
+
+def draw_gain_map(scenario: Scenario, results: Mapping[str, Result]) -> Figure:
+    """A panel for each of the valid `results`, which are keyed by their labels, but the heuristic's."""
+    others = {label: result for label, result in results.items() if result.solver != "heuristic"}
+    baseline = next((result for result in results.values() if result.solver == "heuristic"), None)
+    first = next(iter(results.values()))
+    if not others:
+        return draw_map(scenario, first)
+    baseline = baseline or solve(_problem(scenario, first).scenario, "heuristic")
+    return _draw_gains(scenario, others, "the heuristic", baseline)
+
+
+def _draw_gains(scenario: Scenario, results: Mapping[str, Result], baseline_label: str, baseline: Result) -> Figure:
+    def oriented(result: Result) -> tuple[float, Floats]:
+        problem = _problem(scenario, result)
+        scored = better_way_round(problem, as_given(problem, valid_grid(problem.scenario, result.allocation)))
+        return scored.mean_sinr_db or 0, _cell_sinr_db(problem, scored)
+
+    (baseline_mean_db, baseline_db), panels = oriented(baseline), {}
+    for label, result in results.items():
+        mean_db, cells_db = oriented(result)
+        panels[f"{plain(label)}: mean gain {mean_db - baseline_mean_db:+.2f} dB"] = cells_db - baseline_db
+    most_db = max(map(abs, _range(np.concatenate(list(panels.values())))))
+    meaning = f"SINR gain over {plain(baseline_label)} (dB),\neach in its better orientation"
+    return _draw(_problem(scenario, baseline), panels, "RdBu", (-most_db, most_db), meaning)
+
+
+def _problem(scenario: Scenario, result: Result) -> Problem:
+    """With those options of the result that its SINR and its validity depend on."""
+    names = ("aligned", *RadioOptions.model_fields)
+    return pose(scenario, ProblemOptions.from_dict({name: result.options.get(name) for name in names}))
+
+
+def _cell_sinr_db(problem: Problem, scored: Orientation) -> Floats:
+    """NaN for a cell without shares."""
+    rows = scored.interference
+    sums = np.bincount(rows.cell, sinr_db(problem.scenario, rows.ini, rows.exposure), problem.num_cells)
+    counts = np.bincount(rows.cell, minlength=problem.num_cells)
+    return np.divide(sums, counts, out=np.full(len(counts), np.nan), where=counts > 0)
+
+
+def _range(values: Floats) -> tuple[float, float]:
+    """Among many cells, a few extremes must not take up the whole scale."""
+    known = values[~np.isnan(values)]
+    low, high = np.percentile(known, (2, 98) if len(known) > 100 else (0, 100)) if len(known) else (0, 0)
+    margin = max(0, 0.25 - (high - low) / 2)
+    return float(low - margin), float(high + margin)
+
+
+def _draw(
+    problem: Problem, panels: Mapping[str, Floats], colours: str, span: tuple[float, float], meaning: str
+) -> Figure:
+    drawing = NetworkDrawing(problem)
+    abreast = 2 if len(panels) == 4 else min(len(panels), _MOST_ABREAST)
+    down = -(-len(panels) // abreast)
+    side_in = (6.5 if len(panels) == 1 else 4.6) * (1.5 if problem.num_cells > 500 else 1)
+    width_in, height_in = side_in * drawing.size / drawing.size.max()
+    figure = new_figure((width_in + 0.7) * abreast + 1.1, (height_in + 0.6) * down + 0.9)
+    figure.suptitle(plain(problem.scenario.name, 80), fontweight="bold")
+    scale = ScalarMappable(Normalize(*span), colormaps[colours].with_extremes(bad=_NO_SHARE_COLOUR))
+    grid = list(figure.subplots(down, abreast, squeeze=False).ravel())
+    while len(grid) > len(panels):
+        grid.pop().remove()
+    points_per_unit = 72 * side_in / drawing.size.max()
+    for axes, (title, values) in zip(grid, panels.items(), strict=True):
+        drawing.draw(axes, values, scale, points_per_unit)
+        axes.set_title(title, fontsize=10)
+    for axes in grid[:-abreast]:
+        axes.set_xlabel("")
+    shown = np.concatenate(list(panels.values()))
+    is_cut = (shown < span[0]).any() or (shown > span[1]).any()
+    figure.colorbar(scale, ax=grid, label=meaning, shrink=0.8, aspect=30, extend="both" if is_cut else "neither")
+    keys = drawing.link_keys(points_per_unit)
+    if np.isnan(shown).any():
+        keys.append(Line2D([], [], color=_NO_SHARE_COLOUR, marker="o", linestyle="", label="cell without shares"))
+    if keys:
+        figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False, fontsize=8.5)
+    return figure

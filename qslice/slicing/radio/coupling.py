@@ -1,0 +1,159 @@
+"""Links and their weights from where cells stand and where they point.
+
+A point receives from a cell in proportion to distance^-exponent, times the horizontal pattern of 3GPP TR 38.901, and
+the strongest cell serves it. The coupling of b on a is the mean, over the area that a serves, of b's power over a's.
+Each site samples the area that is nearest to it, and hears a bounded number of sites there, so the work is linear.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import ConvexHull, Delaunay, KDTree, QhullError
+
+from qslice.core import limits
+from qslice.core.arrays import Floats, Ints
+from qslice.slicing.model.layouts import hex_places
+
+SITE_RADIUS_M = 10.0  # cells that are closer stand on one site
+_HALF_POWER_DEG, _FRONT_TO_BACK_DB = 65.0, 30.0
+_NEAREST_HEARD = 30
+# In units of a site's spacing: how far it serves outside the network, on its boresight, and into a hole inside.
+_RIM_REACH, _HOLE_REACH = 0.7, 3.0
+# A Fibonacci lattice over a disc: each point has its own bearing, and all stand for equal areas.
+_POINTS, _STRIDE = 610, 377
+_BEARINGS_RAD = (np.arange(_POINTS) + 0.5) * 2 * np.pi / _POINTS
+_DIRECTIONS = np.array([np.sin(_BEARINGS_RAD), np.cos(_BEARINGS_RAD)])
+_FRACTIONS = np.sqrt((np.arange(_POINTS) * _STRIDE % _POINTS + 0.5) / _POINTS)
+
+
+class SiteLinks(NamedTuple):
+    """`ends` are cell indices, [links, 2], the lower first and sorted. `spacing_m` is each cell's to the next site."""
+
+    ends: Ints
+    weights: Floats
+    num_sites: int
+    spacing_m: Floats
+
+
+def site_links(places_m: Floats, azimuths_deg: Floats, exponent: float, min_weight: float) -> SiteLinks:
+    """`places_m` is [cells, 2], east and north. An azimuth of NaN radiates evenly.
+
+    A weight of 1 is the coupling of sectors that share an edge in the ideal lattice. Cells of one site are not linked.
+    """
+    sites_m, site_of_cell = group_sites(places_m)
+    if len(sites_m) < 2:
+        return SiteLinks(np.zeros((0, 2), dtype=np.int64), np.zeros(0), len(sites_m), np.zeros(0))
+    coupling, antenna_of_cell = _coupling(sites_m, site_of_cell, azimuths_deg, exponent)
+    # Three decimals are more than the method knows, and keep a scenario the same from one machine to the next.
+    coupling.data = (coupling.data / _lattice_coupling(exponent)).round(3)
+    coupling.data[coupling.data < min_weight] = 0
+    coupling.eliminate_zeros()
+    cells_of_antenna = np.bincount(antenna_of_cell)
+    count = int(cells_of_antenna @ (coupling != 0) @ cells_of_antenna) // 2
+    limits.check_limit(count, limits.MAX_LINKS, "links", "raise --min-weight, or choose fewer cells")
+    links = sparse.triu(coupling[antenna_of_cell][:, antenna_of_cell], format="coo")
+    order = np.lexsort((links.col, links.row))
+    spacing_m = KDTree(sites_m).query(sites_m, k=2)[0][site_of_cell, 1]
+    ends = np.column_stack([links.row, links.col]).astype(np.int64)
+    return SiteLinks(ends[order], links.data[order], len(sites_m), spacing_m)
+
+
+def group_sites(places_m: Floats) -> tuple[Floats, Ints]:
+    """Each site's place, and each cell's site."""
+    points, point_of_cell = np.unique(places_m.round(), axis=0, return_inverse=True)
+    one, other = KDTree(points).query_pairs(SITE_RADIUS_M, output_type="ndarray").T
+    near = sparse.coo_array((np.ones(len(one)), (one, other)), shape=(len(points),) * 2)
+    site_of_cell = connected_components(near, directed=False)[1][point_of_cell].astype(np.int64)
+    sums_m = np.column_stack([np.bincount(site_of_cell, axis) for axis in places_m.T])
+    return sums_m / np.bincount(site_of_cell)[:, None], site_of_cell
+
+
+@cache
+def _lattice_coupling(exponent: float) -> float:
+    places, azimuths_deg = hex_places(rings=3)
+    coupling, antenna = _coupling(*group_sites(1000 * places), azimuths_deg, exponent)
+    return float(np.sort(coupling[[antenna[0]]].data)[-4:].mean())  # an inner sector shares an edge with four
+
+
+def _coupling(
+    sites_m: Floats, site_of_cell: Ints, azimuths_deg: Floats, exponent: float
+) -> tuple[sparse.csr_array, Ints]:
+    """The coupling between antennas, averaged over the two directions, and each cell's antenna.
+
+    Cells of one site with one azimuth, or with none, cannot be told apart: they are one antenna.
+    """
+    keys = np.column_stack([site_of_cell, np.nan_to_num(azimuths_deg.round(1) % 360, nan=-1)])
+    antennas, antenna_of_cell = np.unique(keys, axis=0, return_inverse=True)
+    site_of, count = antennas[:, 0].astype(np.int64), len(antennas)
+    boresight_deg = antennas[:, 1].astype(np.float32)
+    steepness_db = np.where(boresight_deg < 0, 0, 12 / _HALF_POWER_DEG**2).astype(np.float32)
+    antennas_of = np.split(np.arange(count), np.flatnonzero(np.diff(site_of)) + 1)
+    served_area = np.zeros(count)
+    rows, columns, sums = [], [], []
+    for heard, points, areas, is_inside in _sampled_areas(sites_m):
+        present = np.concatenate([antennas_of[site] for site in heard.sites])
+        row_site = np.repeat(np.arange(len(heard.sites)), [len(antennas_of[site]) for site in heard.sites])
+        east, north = (points[axis] - heard.places[:, [axis]] for axis in (0, 1))  # [sites, points]
+        power_db = (np.float32(-5 * exponent) * np.log10(east**2 + north**2))[row_site]
+        if steepness_db[present].any():
+            off_deg = abs(np.arctan2(east, north)[row_site] * np.float32(180 / np.pi) - boresight_deg[present, None])
+            off_deg = np.minimum(off_deg, abs(360 - off_deg))
+            power_db -= np.minimum(steepness_db[present, None] * off_deg**2, _FRONT_TO_BACK_DB)
+        best_db = power_db.max(axis=0)
+        areas = areas * (is_inside | (best_db >= -10 * exponent * np.log10(_RIM_REACH)))
+        ratios = np.exp((power_db - best_db) * np.float32(np.log(10) / 10))
+        serves = ratios == 1
+        # A sector that an antenna of its own site drowns takes the area where it is within 3 dB of the strongest.
+        drowned = np.flatnonzero((row_site == 0) & ~serves.any(axis=1))
+        serves[drowned] = ratios[drowned] >= 0.5
+        serving = np.flatnonzero(serves.any(axis=1))
+        served = serves[serving] * areas
+        served_area[present[serving]] += served.sum(axis=1)
+        rows.append(present[serving].repeat(len(present)))
+        columns.append(np.tile(present, len(serving)))
+        sums.append(((served / np.maximum(ratios[serving], 0.5)) @ ratios.T).ravel())
+    row, column, total = map(np.concatenate, (rows, columns, sums))
+    kept = (site_of[row] != site_of[column]) & (total > 0)
+    row, column = row[kept], column[kept]
+    one_way = sparse.csr_array((total[kept] / served_area[row], (row, column)), shape=(count, count))
+    return (one_way + one_way.T) / 2, antenna_of_cell
+
+
+class _Heard(NamedTuple):
+    """Sites around the first of them, and their places relative to it, in units of its spacing."""
+
+    sites: Ints
+    places: Floats
+
+
+def _sampled_areas(sites_m: Floats) -> Iterator[tuple[_Heard, Floats, Floats, Floats]]:
+    """For each site: the sites heard, [2, points] of its Voronoi cell, their areas, and which are inside."""
+    sites_m = sites_m - sites_m.mean(axis=0)
+    distances_m, nearest = KDTree(sites_m).query(sites_m, k=min(len(sites_m), _NEAREST_HEARD + 1))
+    spacings_m = distances_m[:, 1:4].mean(axis=1)
+    # Four far corners keep the triangulation defined for sites on a line.
+    corners_m = 10 * abs(sites_m).max() * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+    first, adjacent = Delaunay(np.vstack([sites_m, corners_m])).vertex_neighbor_vertices
+    try:
+        edges = ConvexHull(sites_m).equations
+    except QhullError:  # a line has no inside
+        edges = np.array([[1, 0, np.inf], [-1, 0, np.inf]])
+    outward = edges[:, :2] @ _DIRECTIONS
+    for site, spacing_m in enumerate(spacings_m):
+        around = adjacent[first[site] : first[site + 1]]
+        sites = np.array([*dict.fromkeys([*nearest[site].tolist(), *around[around < len(sites_m)].tolist()])])
+        places = (sites_m[sites] - sites_m[site]) / spacing_m
+        # A ray meets the bisector towards a site at d after |d|² / 2(d·u).
+        poles = 2 * places[1:] / (places[1:] ** 2).sum(axis=1, keepdims=True)
+        lengths = 1 / np.maximum((poles @ _DIRECTIONS).max(axis=0), 1e-9)
+        clearance = np.maximum(-(edges[:, :2] @ sites_m[site] + edges[:, 2]) / spacing_m, 1e-9)
+        near = clearance < _HOLE_REACH
+        inside = 1 / (outward[near] / clearance[near, None]).max(axis=0, initial=1 / _HOLE_REACH)
+        lengths = np.minimum(lengths, np.maximum(inside, _RIM_REACH))
+        radii = lengths * _FRACTIONS
+        points = (radii * _DIRECTIONS).astype(np.float32)
+        yield _Heard(sites, places.astype(np.float32)), points, (lengths * spacing_m) ** 2, radii <= inside

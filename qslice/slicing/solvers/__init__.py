@@ -1,0 +1,1 @@
+"""Solvers that work on allocations directly, without a QUBO."""

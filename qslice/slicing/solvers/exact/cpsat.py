@@ -1,0 +1,82 @@
+"""Running CP-SAT on the flow model, under a Control."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor, wait
+
+from ortools.sat.python import cp_model
+
+from qslice.core.control import Control
+from qslice.slicing.solvers.exact.flow_model import FlowModel, flow_model
+from qslice.slicing.solvers.exact.incumbent import BoundedIncumbent
+from qslice.slicing.solvers.exact.integer_costs import IntegerCosts
+
+_POLL_S = 0.01
+# CP-SAT looks at its clock only between steps, which may take a few times as long as building the model did.
+_DEAF_BUILDS = 3
+_TOLERATED_OVERRUN = 0.05
+
+
+class _SolutionCallback(cp_model.CpSolverSolutionCallback):
+    def __init__(self, model: FlowModel, incumbent: BoundedIncumbent) -> None:
+        super().__init__()
+        self._model, self._incumbent = model, incumbent
+
+    def on_solution_callback(self) -> None:
+        self._incumbent.keep_if_better(self._model.grid(self.value))
+
+
+def run_cpsat(
+    scaled: IntegerCosts,
+    incumbent: BoundedIncumbent,
+    control: Control,
+    *,
+    max_work: float = math.inf,
+    hinted: bool = True,
+) -> None:
+    """Improve `incumbent` until it is proven, the model is solved, or time or `max_work` is used up.
+
+    `max_work` is in CP-SAT's deterministic seconds. Without a time limit one worker runs, so that a seed repeats.
+    """
+    began_s = control.elapsed_s
+    if (model := flow_model(scaled, control)) is None:
+        return
+    if hinted:
+        for block, value in model.blocks_of(incumbent.grid):
+            model.cp.add_hint(block, value)
+    seconds = control.remaining_s
+    seconds -= max(0, _DEAF_BUILDS * (control.elapsed_s - began_s) - _TOLERATED_OVERRUN * seconds)
+    if seconds <= 0:
+        control.was_stopped = True
+        return
+    solver = cp_model.CpSolver()
+    solver.parameters.catch_sigint_signal = False
+    solver.parameters.random_seed = control.next_seed()
+    solver.parameters.num_workers = 1 if control.time_limit_s is None else control.threads
+    solver.parameters.max_time_in_seconds = seconds
+    solver.parameters.max_deterministic_time = max_work
+    # Left to itself with few workers, it keeps the flow out of its linear relaxation and proves next to nothing.
+    solver.parameters.linearization_level = 2
+    solver.parameters.extra_subsolvers.append("max_lp")
+
+    def take_bound(bound: float) -> None:
+        if math.isfinite(bound):
+            incumbent.raise_bound(scaled.real(math.floor(bound)))
+
+    solver.best_bound_callback = take_bound
+    # Python handles signals only in the main thread, and only between its own instructions, so CP-SAT gets another.
+    with ThreadPoolExecutor(1) as pool:
+        solving = pool.submit(solver.solve, model.cp, _SolutionCallback(model, incumbent))
+        try:
+            while not (wait([solving], _POLL_S).done or control.should_stop or incumbent.is_proven):
+                control.report(0, f"CP-SAT: {incumbent}")
+        finally:
+            while not solving.done():  # a request that comes before the search has begun is lost
+                solver.stop_search()
+                wait([solving], _POLL_S)
+    status = solving.result()
+    # Its own clock ends it a little before the limit.
+    control.was_stopped |= math.isfinite(seconds) and status != cp_model.OPTIMAL
+    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        take_bound(solver.best_objective_bound)
+    elif status != cp_model.UNKNOWN:
+        raise RuntimeError(f"CP-SAT calls the model {solver.status_name(status)}: {solver.solution_info()}")

@@ -1,0 +1,54 @@
+"""The allocation that a solver starts from: a random one, another solver's answer, or a saved one."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from qslice.core.arrays import Grid
+from qslice.core.control import Control, Subcontrol
+from qslice.core.errors import InputError, located
+from qslice.core.validation import shortened
+from qslice.options.moves import NO_START, describe_start
+from qslice.slicing.evaluation.evaluator import valid_grid
+from qslice.slicing.files.results import read_allocation
+from qslice.slicing.model.packing import random_grid
+from qslice.slicing.model.problem import Problem
+from qslice.slicing.model.scenario import Scenario
+from qslice.solvers.registry import Solver, start_solver
+
+_SECONDS_PER_RB = 1e-3
+_LONGEST_SHARE = 0.4  # of a time limit
+
+
+def starting_grid(problem: Problem, start: Any, control: Control) -> Grid:
+    """Where `start` gives none, a random allocation, so that there is always one to return."""
+    grid = None
+    if start not in (None, NO_START):
+        with located(f"start {describe_start(start)}"):
+            solver = start_solver(start)
+            grid = _solved(problem, solver, control) if solver else _given(problem.scenario, start)
+    grid = random_grid(problem, control.rng) if grid is None else grid
+    control.record(problem.value(grid))
+    return grid
+
+
+def _solved(problem: Problem, solver: Solver, control: Control) -> Grid | None:
+    seconds = min(_LONGEST_SHARE * control.remaining_s, _SECONDS_PER_RB * math.prod(problem.scenario.shape))
+    part = Subcontrol(control, math.inf if control.time_limit_s is None else seconds, (0, 0.1))
+    options = {"time_limit": part.time_limit_s} | ({"seed": control.next_seed()} if solver.code else {})
+    proposal = solver.load()(problem, solver.check(options), part)
+    return proposal.grid if proposal.allocation is None else valid_grid(problem.scenario, proposal.allocation)
+
+
+def _given(scenario: Scenario, start: Any) -> Grid:
+    if isinstance(start, str):
+        allocation, saved = read_allocation(Path(start), scenario)
+        made_for = saved.get("scenario")
+    else:
+        allocation, made_for = getattr(start, "allocation", start), getattr(start, "scenario", None)
+    if made_for not in (None, scenario.name):
+        raise InputError(
+            f"is a result for the scenario {shortened(made_for)}, not {scenario.name!r}; "
+            "if it is meant for this one, score it on this one and start from that result"
+        )
+    return valid_grid(scenario, allocation)

@@ -1,0 +1,99 @@
+"""Where a study's numbers came from: references, failures, solvers, machines, versions and seeds."""
+
+import math
+from collections import Counter
+
+from qslice.solvers.registry import SOLVERS
+from qslice.studies.analysis.sample import Row, StudySample, problem_columns
+from qslice.studies.plan import grouped, spell_options
+
+
+def references(sample: StudySample) -> list[Row]:
+    return [
+        {
+            **problem_columns(problem),
+            "cells": problem.cells,
+            "reference": scale.reference if math.isfinite(scale.reference) else None,
+            "status": ("proven optimal" if scale.proven else "best found")
+            + ", beats the library's best known value" * scale.beats_library,
+            "found_by": ", ".join(scale.found_by),
+            **{key: getattr(scale, key) for key in ("bound", "chance", "heuristic", "best_known")},
+        }
+        for problem in sample.problems
+        if (scale := problem.scale)
+    ]
+
+
+def failures(sample: StudySample) -> list[Row]:
+    failed = (run for run in sample.runs if not run.record.valid)
+    causes = Counter((run.problem.name, run.label, run.record.error or "found no valid allocation") for run in failed)
+    return [{"scenario": s, "configuration": c, "cause": why, "runs": n} for (s, c, why), n in causes.items()]
+
+
+def configurations(sample: StudySample) -> list[Row]:
+    return [
+        {
+            "configuration": how.label,
+            "solver": how.solver,
+            "method": SOLVERS[how.solver].summary if how.solver in SOLVERS else "the user's own",
+            "options": spell_options(how.options),
+            "code": how.code,
+        }
+        for how in sample.plan.configurations
+    ]
+
+
+def machines(sample: StudySample) -> list[Row]:
+    records = (run.record for run in sample.runs if run.record.machine and run.record.timing.solve_s is not None)
+    counts = Counter((record.machine, record.options.threads) for record in records)
+    return [{"machine": machine, "threads": threads, "runs": runs} for (machine, threads), runs in counts.items()]
+
+
+def versions(sample: StudySample) -> list[Row]:
+    counts = Counter(item for run in sample.runs for item in run.record.versions.items())
+    return [{"package": name, "version": version, "runs": runs} for (name, version), runs in sorted(counts.items())]
+
+
+def cautions(sample: StudySample) -> list[str]:
+    """What a reader must know before using the numbers."""
+    mixed = [
+        f"{package} " + " and ".join(f"{row['version']} ({row['runs']:,} runs)" for row in rows)
+        for package, rows in grouped(versions(sample), lambda row: row["package"]).items()
+        if len(rows) > 1
+    ]
+    beaten = list(dict.fromkeys(problem.name for problem in sample.problems if problem.scale.beats_library))
+    hurried = sum(problem.scale.cut_short and not problem.scale.proven for problem in sample.problems)
+    found = {
+        f"These runs were made with different versions: {'; '.join(mixed)}. Results and times may differ between "
+        "them; runs.csv gives each run's version of qslice.": mixed,
+        f"A run beats the library's best known value, and is the reference, on {', '.join(beaten)}.": beaten,
+        f"For {hurried:,} problem(s) the search for a reference was cut short, so gaps may be too small; "
+        "--reference-time searches for longer.": hurried,
+    }
+    return [sentence for sentence, applies in found.items() if applies]
+
+
+def methods(sample: StudySample) -> list[str]:
+    """What a paper's methods section needs, as sentences."""
+    plan, scales = sample.plan, [problem.scale for problem in sample.problems]
+    if isinstance(plan.seeds, int):
+        seeds = f"{plan.seeds:,} seed(s), derived from the scenario, the solver and its options and listed in runs.csv"
+    else:
+        seeds = f"the seed(s) {', '.join(map(str, plan.seeds))}"
+    used = grouped(versions(sample), lambda row: row["package"])
+    software = ", ".join(f"{name} {' and '.join(row['version'] for row in rows)}" for name, rows in used.items())
+    hardware = "; ".join(
+        f"{row['machine']}, with {row['threads'] or 'all'} thread(s) a run" for row in machines(sample)
+    )
+    unit = "each scenario's mean" if sample.over_scenarios else "each run"
+    return [
+        f"{len(plan.configurations):,} configuration(s) ran on {len(plan.scenarios):,} scenario(s) with {seeds}.",
+        f"Software: {software or 'not known yet'}.",
+        f"Machine: {hardware or 'not known yet'}. Times are solvers' wall times, after a warm-up, without scoring.",
+        "The gap is (objective − reference) / (chance − reference), where chance is the mean of random allocations. "
+        f"The reference is a proven optimum for {sum(scale.proven for scale in scales):,} of {len(scales):,} "
+        "problem(s), and otherwise the best value known.",
+        f"Intervals are 95% confidence intervals (Student's t), with {unit} as one observation. Solvers are compared "
+        "in pairs by Wilcoxon's signed-rank test, with Holm's correction.",
+        f"To repeat it: {plan.command or 'qslice run STUDY --out DIR'}",
+    ]

@@ -1,0 +1,115 @@
+"""What samplers' raw reads achieved, apart from the classical steps that follow them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from qslice.studies.analysis.problems import ScoredRun
+from qslice.studies.analysis.sample import Measure, Row, StudySample, known, tally
+from qslice.studies.plan import grouped
+from qslice.studies.statistics import time_to_solution_of_reads
+
+WHOLE = "whole QUBO"
+STEPS = {
+    "start_objective": "start",
+    "best_raw_objective": "best valid raw read",
+    "repaired_objective": "after repair (classical)",
+    "recombined_objective": "after recombining cells (classical)",
+    "pieces_objective": "after annealing pieces",
+    "polished_objective": "after polish (classical)",
+}
+
+
+def _sampling(field: str) -> Callable[[ScoredRun], Any]:
+    return lambda run: getattr(run.record.sampling, field)
+
+
+def _reads_of(run: ScoredRun) -> str:
+    return "moves" if _sampling("encoding")(run) == "moves" else "pieces" if _sampling("decomposed")(run) else WHOLE
+
+
+def _sampled(sample: StudySample) -> Iterator[tuple[Row, list[ScoredRun]]]:
+    """Kinds of read are kept apart: a piece is far easier to get right than the whole, and moves are always valid."""
+    for label, runs in sample.by_label.items():
+        sampled = [run for run in runs if run.record.sampling and not run.record.error]
+        for kind, group in sorted(grouped(sampled, _reads_of).items(), reverse=True):
+            yield {"configuration": label, "reads_of": kind}, group
+
+
+def _percent(fraction: Measure) -> Measure:
+    return lambda run: None if (value := fraction(run)) is None else 100 * value
+
+
+def _valid_fraction(run: ScoredRun) -> float | None:
+    sampling = run.record.sampling
+    return sampling.feasible_reads / sampling.reads if sampling and sampling.reads else None
+
+
+def reads(sample: StudySample) -> list[Row]:
+    return [
+        {
+            **head,
+            "reads": sum(map(_sampling("reads"), runs)),
+            "valid_reads": sum(map(_sampling("feasible_reads"), runs)),
+            "valid_reads_percent": sample.mean(runs, _percent(_valid_fraction)).clipped(0, 100),
+            "runs_with_valid_read": sum(count > 0 for count in map(_sampling("feasible_reads"), runs)),
+            **tally(runs),
+            "chain_breaks_percent": sample.mean(runs, _percent(_sampling("chain_break_fraction"))).clipped(0, 100),
+        }
+        for head, runs in _sampled(sample)
+    ]
+
+
+def steps(sample: StudySample) -> list[Row]:
+    def step_gap(field: str) -> Measure:
+        return lambda run: run.problem.scale.gap_percent(_sampling(field)(run))
+
+    rows = []
+    for head, runs in _sampled(sample):
+        for field, step in STEPS.items():
+            reached = len(known(runs, _sampling(field)))
+            # A raw read that is missing is a finding; another step that is missing did not run.
+            if reached or (field == "best_raw_objective" and head["reads_of"] == WHOLE):
+                gap = sample.mean(runs, step_gap(field)).clipped()
+                rows.append({**head, "step": step, "runs": len(runs), "valid": reached, "gap_percent": gap})
+    return rows
+
+
+def read_times(sample: StudySample) -> list[Row]:
+    """Time to solution from the success rate of single raw reads. Only a read of the whole QUBO is an answer."""
+    rows = []
+    for head, runs in _sampled(sample):
+        counted = list(filter(_has_independent_reads, runs))
+        if head["reads_of"] != WHOLE or not counted:
+            continue
+        by_problem = grouped(counted, lambda run: run.problem)
+        counts = [_read_counts(group, sample.target_gap_percent) for group in by_problem.values()]
+        estimates = [time_to_solution_of_reads(seconds / count, hits, count) for seconds, hits, count in counts]
+        seconds, hits, count = map(sum, zip(*counts, strict=True))
+        rows.append(
+            {
+                "configuration": head["configuration"],
+                "time_to_solution_s": sample.median(list(zip(by_problem, estimates, strict=True))),
+                "read_s": seconds / count,
+                "reads": count,
+                "reads_on_target": hits,
+                "success_percent": 100 * hits / count,
+                "problems": len(counts),
+                "unreached": sum(not hits for _, hits, _ in counts),
+            }
+        )
+    return rows
+
+
+def _has_independent_reads(run: ScoredRun) -> bool:
+    """Reads that were resampled as one population are copies of each other, and have no success rate."""
+    sampling = run.record.sampling
+    return bool(sampling and sampling.reads and sampling.raw_objective_counts is not None and not sampling.resampled)
+
+
+def _read_counts(runs: Sequence[ScoredRun], target_gap_percent: float) -> tuple[float, int, int]:
+    """On one problem: the sampler's own seconds, the reads on target, and all reads, valid or not."""
+    reaches = runs[0].problem.scale.reaches
+    counted = (pair for run in runs for pair in _sampling("raw_objective_counts")(run).tolist())
+    hits = sum(int(count) for objective, count in counted if reaches(objective, target_gap_percent))
+    seconds = sum(_sampling("access_time_s")(run) or run.record.timing.sample_cpu_s or 0.0 for run in runs)
+    return seconds, hits, sum(map(_sampling("reads"), runs))

@@ -1,0 +1,82 @@
+"""A study's runs as a statistical sample: what one observation is, and the mean of a measure."""
+
+from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
+from statistics import fmean, median
+from typing import Any
+
+import numpy as np
+
+from qslice.core.control import Progress
+from qslice.options.experiment import ReportOptions
+from qslice.studies.analysis.problems import ScoredRun, StudiedProblem, score_runs
+from qslice.studies.plan import grouped
+from qslice.studies.records import count_runs
+from qslice.studies.statistics import Estimate, mean_interval, median_interval
+from qslice.studies.store import StudyFolder
+
+Row = dict[str, Any]
+Measure = Callable[[ScoredRun], float | None]
+
+MOST_COMPARED = 40  # configurations in figures and in pairs
+
+
+class StudySample:
+    """It writes nothing but references, so it works while the study is still running."""
+
+    def __init__(self, folder: StudyFolder, options: ReportOptions, progress: Progress | None = None) -> None:
+        self.plan, self.target_gap_percent = folder.read_plan(), options.target_gap
+        planned = self.plan.runs()
+        records = folder.read_records(planned)
+        by_label = grouped(planned, lambda run: run.configuration.label)
+        self.counts = count_runs(planned, records)
+        self.counts_by_label = {label: count_runs(runs, records) for label, runs in by_label.items()}
+        self.runs = score_runs(folder, planned, records, options.reference_time, progress or (lambda *_: None))
+        self.by_label = {label: list[ScoredRun]() for label in by_label} | grouped(self.runs, attrgetter("label"))
+        self.problems = list(dict.fromkeys(run.problem for run in self.runs))
+        # Seeds of one scenario say nothing of other scenarios, so they are the sample only when there is no other.
+        self.over_scenarios = len({problem.network for problem in self.problems}) > 1
+
+    def observations(self, runs: Sequence[ScoredRun]) -> list[list[ScoredRun]]:
+        """The independent groups among `runs`: scenarios, or else single runs."""
+        return list(grouped(runs, network_of).values()) if self.over_scenarios else [[run] for run in runs]
+
+    def mean(self, runs: Sequence[ScoredRun], measure: Measure) -> Estimate:
+        """Over the runs that have the measure."""
+        return mean_interval([fmean(found) for group in self.observations(runs) if (found := known(group, measure))])
+
+    def median(self, estimates: Sequence[tuple[StudiedProblem, Estimate]]) -> Estimate:
+        """Of problems' own estimates, in which unbounded ones stay."""
+        if len(estimates) == 1 and not self.over_scenarios:
+            return estimates[0][1]
+        by_network = grouped(estimates, lambda pair: pair[0].network).values()
+        values = [median(estimate.value or 0.0 for _, estimate in group) for group in by_network]
+        return median_interval(values, np.random.default_rng(0))
+
+    def quality(self, runs: Sequence[ScoredRun]) -> Row:
+        return {
+            "scenarios": len({network_of(run) for run in runs if run.record.valid}),
+            "gap_percent": self.mean(runs, attrgetter("gap_percent")).clipped(),
+            "sinr_db": self.mean(runs, attrgetter("sinr_db")),
+            "throughput_mbps": self.mean(runs, attrgetter("throughput_mbps")).clipped(),
+            "solve_s": self.mean(runs, attrgetter("solve_s")).clipped(),
+            **tally(runs),
+        }
+
+
+def network_of(run: ScoredRun) -> str:
+    return run.problem.network
+
+
+def known(runs: Iterable[ScoredRun], measure: Measure) -> list[float]:
+    return [value for value in map(measure, runs) if value is not None]
+
+
+def tally(runs: Sequence[ScoredRun]) -> Row:
+    return {"runs": len(runs), "valid": sum(run.record.valid for run in runs)}
+
+
+def problem_columns(problem: StudiedProblem) -> Row:
+    return {"scenario": problem.name} | {
+        key: getattr(problem, key) for key in ("objective", "alpha", "aligned", "variant")
+    }

@@ -1,0 +1,112 @@
+"""From solvers and options, as users give them, to checked configurations."""
+
+import hashlib
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qslice.core.allocation import Allocation
+from qslice.core.errors import InputError, located
+from qslice.core.limits import check_limit
+from qslice.core.user_code import UserCode, is_user_code
+from qslice.options.penalty import PenaltySamplingOptions
+from qslice.slicing.instances import is_builtin
+from qslice.solvers.registry import SOLVERS, Solver, find_solver, plain_options, start_solver
+from qslice.studies.plan import Configuration, SolverCall, digest
+
+MAX_CONFIGURATIONS = 10_000
+_RENAMED = {"num_reads": "reads", "num_sweeps": "sweeps"}
+
+
+def find_solvers(given: Sequence[Any], folder: Path = Path(), place: str | None = None) -> list[Solver]:
+    """Different objects that go by one name, as lambdas do, are numbered. `place` names the list in errors."""
+    solvers, namesakes = [], dict[str, list[Any]]()
+    for number, entry in enumerate(given):
+        if not isinstance(entry, str) and is_user_code(entry):
+            code = UserCode.of(entry)
+            same = namesakes.setdefault(code.name, [None] * (code.name in SOLVERS))
+            same += [] if any(other is entry for other in same) else [entry]
+            rank = next(rank for rank, other in enumerate(same) if other is entry)
+            entry = replace(code, name=f"{code.name} ({rank + 1})") if rank else code
+        with located(f"{place}[{number}]") if place else nullcontext():
+            solvers.append(find_solver(entry, folder))
+    return solvers
+
+
+def axis_values(name: str, value: Any) -> list[Any] | None:
+    """The values of an option that is swept, or None. A tuple is one value of a user's own parameter."""
+    is_ours = any(name in solver.options.model_fields for solver in SOLVERS.values())
+    if isinstance(value, list | range) or (isinstance(value, tuple) and is_ours):
+        return [item.item() if isinstance(item, np.generic) else item for item in value]
+    return value.tolist() if getattr(value, "ndim", 0) == 1 else None
+
+
+def combinations(table: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """One table for each choice of a value from every list."""
+    axes = {key: [value] if (values := axis_values(key, value)) is None else values for key, value in table.items()}
+    for key, values in axes.items():
+        if not values:
+            raise InputError(f"{key}: the list is empty")
+    check_limit(math.prod(map(len, axes.values())), MAX_CONFIGURATIONS, "combinations of values", "use fewer")
+    return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+
+
+def configure(solver: Solver, given: Mapping[str, Any], label: str = "", folder: Path = Path()) -> Configuration:
+    """Check the options, whose paths start at `folder`. Raises InputError."""
+    live, names = dict(given), dict[str, str]()
+    codes = {"solver": solver.code.digest} if solver.code else {}
+    for name, value in given.items():
+        if name == "start" and name in solver.options.model_fields and isinstance(value, str | os.PathLike):
+            names[name] = os.fspath(value)
+            live[name], content = _located_start(names[name], folder)
+            codes |= {name: content} if content else {}
+        elif name == "start" and name in solver.options.model_fields and value is not None:
+            codes[name] = digest(Allocation(getattr(value, "allocation", value)).to_list())
+        elif name == "extra_terms" and name in solver.options.model_fields and isinstance(value, str | os.PathLike):
+            names[name] = os.fspath(value)  # of an object, the options hold the content itself
+            live[name], codes[name] = _read_terms(names[name], folder)
+        elif is_user_code(value) and (name == "objective" or not isinstance(value, str)):
+            code = UserCode.of(value, folder)
+            names[name], codes[name] = code.name, code.digest
+            live[name] = code if name == "objective" else value
+    checked = plain_options(solver.check(live))  # as validated, so that 1 and 1.0 are one run
+    options = {name: checked[name if name in checked else _RENAMED[name]] for name in given} | names
+    return Configuration(
+        label=label or solver.name,
+        solver=solver.name,
+        options=options,
+        code=digest(codes) if codes else None,
+        objective_code=codes.get("objective"),
+    ).calling(SolverCall(solver.code or solver.name, live, solver.paid))
+
+
+def _read_terms(path: str, folder: Path) -> tuple[Any, str]:
+    """The model itself, so that a worker needs no file, and a digest of it."""
+    file = folder / os.path.expanduser(path)
+    with located(f"extra_terms {path}"):
+        if not os.path.isfile(file):
+            raise InputError(f"there is no such file; paths start at {folder.absolute()}")
+    read = PenaltySamplingOptions.from_dict({"extra_terms": file})
+    return read.extra_terms, digest(plain_options(read, include={"extra_terms"}))
+
+
+def _located_start(start: str, folder: Path) -> tuple[str, str | None]:
+    """`start` as any process finds it, and a digest of the file that it names."""
+    if start not in SOLVERS and os.path.isfile(file := folder / os.path.expanduser(start)):
+        return str(file if folder == Path() else file.absolute()), hashlib.sha256(file.read_bytes()).hexdigest()
+    if is_builtin(start):
+        return start, None
+    with located(f"start {start}"):
+        if is_user_code(start):
+            code = UserCode.of(start, folder)
+            return f"{code.path}:{start.rpartition(':')[2]}" if code.path else start, code.digest
+        if start_solver(start) is None and Path(start).suffix:
+            raise InputError(f"there is no such file; paths start at {folder.absolute()}")
+    return start, None

@@ -1,0 +1,156 @@
+"""A run's stored document, and the part of it that tables and statistics read. Allocations stay on disk."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+import numpy as np
+from pydantic import AfterValidator, ConfigDict, model_validator
+
+from qslice.core.result import RESULT_FORMAT, versions
+from qslice.core.validation import Record
+from qslice.studies.plan import PlannedRun
+
+if TYPE_CHECKING:
+    from qslice.studies.request import RunReply
+
+_STATES = {
+    "valid": "gave a valid allocation",
+    "invalid": "found none",
+    "failed": "failed",
+    "pending": "not yet run",
+}
+# Held as an array [pairs, 2], which takes a tenth of the memory.
+_Pairs = Annotated[list[tuple[float, float]], AfterValidator(lambda pairs: np.array(pairs).reshape(-1, 2))]
+
+
+def result_document(run: PlannedRun, reply: "RunReply") -> dict[str, Any]:
+    """A result as `qslice solve` saves it, with what became of the run."""
+    how = run.configuration
+    asked = {"scenario": run.scenario.name, "solver": how.solver, "seed": run.seed, "options": how.options}
+    nothing = {"format": RESULT_FORMAT, **asked, "versions": versions(), "feasible": False, "timing": {}}
+    return (
+        (reply.result.to_dict() if reply.result else nothing)
+        | {
+            "machine": reply.machine,
+            "scenario_digest": run.scenario.digest,
+            "error": reply.error,
+        }
+        | {name: True for name in ("refused", "nothing_sent") if getattr(reply, name)}
+    )
+
+
+class _Part(Record):
+    model_config = ConfigDict(extra="ignore")
+
+
+class SamplingRecord(_Part):
+    reads: int
+    feasible_reads: int
+    decomposed: bool = False
+    chain_break_fraction: float | None = None
+    best_raw_objective: float | None = None
+    start_objective: float | None = None
+    repaired_objective: float | None = None
+    recombined_objective: float | None = None
+    pieces_objective: float | None = None
+    polished_objective: float | None = None
+    encoding: str = "penalty"  # the only one before results named it
+    rounds: int | None = None
+    resampled: bool = False
+    access_time_s: float | None = None
+    extra_energy: float | None = None
+    raw_objective_counts: _Pairs | None = None
+
+
+class _Timing(_Part):
+    solve_s: float | None = None
+    sample_cpu_s: float | None = None
+
+
+class _Threads(_Part):
+    threads: int | None = None
+
+
+class RunRecord(_Part):
+    """A run that failed has an `error`, and may also have the best allocation from before the failure."""
+
+    feasible: bool
+    error: str | None
+    refused: bool = False
+    nothing_sent: bool = False
+    objective: float | None = None
+    total_cost: float | None = None
+    mean_sinr_db: float | None = None
+    oriented_sinr_db: float | None = None
+    total_throughput_mbps: float | None = None
+    oriented_throughput_mbps: float | None = None
+    optimal: bool = False
+    bound: float | None = None
+    stopped_by: str | None = None
+    sampling: SamplingRecord | None = None
+    trace: _Pairs | None = None
+    options: _Threads
+    timing: _Timing
+    versions: dict[str, str]
+    machine: str | None = None
+
+    @model_validator(mode="after")
+    def _check_score(self) -> Self:
+        if self.feasible and self.objective is None:
+            raise ValueError("a valid allocation has no objective")
+        if self.total_cost is None and self.objective is not None:  # stored before results had it
+            extra_energy = self.sampling.extra_energy if self.sampling else None
+            return self.model_copy(update={"total_cost": self.objective + (extra_energy or 0.0)})
+        return self
+
+    @property
+    def valid(self) -> bool:
+        """It ran to its end and gave a valid allocation."""
+        return self.feasible and self.error is None
+
+
+# The columns of runs.csv. Later ones come last, so that a column keeps its place.
+_SCORES = ("feasible", "objective", "mean_sinr_db")
+_ENDING = ("error", "optimal", "bound", "stopped_by")
+_SAMPLING = tuple(SamplingRecord.model_fields)[:10]
+_RADIO = ("oriented_sinr_db", "total_throughput_mbps", "oriented_throughput_mbps")
+_ENCODING = ("encoding", "rounds")
+RUN_COLUMNS = (
+    *("scenario", "solver", "options", "seed", *_SCORES, "solve_s", *_ENDING, *_SAMPLING),
+    *("label", "source", "scenario_digest", "key", *_RADIO, *_ENCODING, "qslice_version", "total_cost"),
+)
+
+
+def run_rows(runs: Iterable[PlannedRun], records: Mapping[str, RunRecord]) -> Iterable[tuple[Any, ...]]:
+    """The values of RUN_COLUMNS for each run that has a record."""
+    for key, scenario, how, seed, _ in runs:
+        if record := records.get(key):
+            yield (
+                *(scenario.name, how.solver, json.dumps(how.options, sort_keys=True), seed),
+                *(getattr(record, name) for name in _SCORES),
+                record.timing.solve_s,
+                *(getattr(record, name) for name in _ENDING),
+                *(getattr(record.sampling, name, None) for name in _SAMPLING),
+                *(how.label, scenario.source, scenario.digest, key),
+                *(getattr(record, name) for name in _RADIO),
+                *(getattr(record.sampling, name, None) for name in _ENCODING),
+                record.versions.get("qslice"),
+                record.total_cost,
+            )
+
+
+def count_runs(runs: Iterable[PlannedRun], records: Mapping[str, RunRecord]) -> dict[str, int]:
+    """The number of runs, and of those in each state."""
+
+    def state(record: RunRecord | None) -> str:
+        return "pending" if not record else "failed" if record.error else "valid" if record.valid else "invalid"
+
+    counts = Counter(state(records.get(run.key)) for run in runs)
+    return {"runs": counts.total(), **{name: counts[name] for name in _STATES}}
+
+
+def describe_counts(counts: Mapping[str, int]) -> str:
+    states = ", ".join(f"{counts[name]:,} {words}" for name, words in _STATES.items() if counts[name])
+    return f"{counts['runs']:,} runs: {states}."

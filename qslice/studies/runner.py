@@ -1,0 +1,155 @@
+"""The one runner, under `compare`, `tune` and `run`: it decides what is left, makes those runs, and keeps them."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+
+from qslice.core.control import Progress
+from qslice.core.errors import InputError, ServiceError, describe_failure
+from qslice.core.signals import handling_stop_signals
+from qslice.core.user_code import UserCode
+from qslice.options.experiment import JobOptions
+from qslice.studies.dispatch import Dispatch, RunExecutor
+from qslice.studies.plan import Configuration, PlannedRun
+from qslice.studies.records import RunRecord, result_document
+from qslice.studies.request import RunReply, RunRequest, pack
+from qslice.studies.store import StudyFolder
+
+_UNANSWERED = RunReply(None, "this paid run was started, but gave no answer; it may have been charged")
+_CUT_SHORT = "this paid run was interrupted"
+
+
+def unfinished_runs(
+    runs: Iterable[PlannedRun], records: Mapping[str, RunRecord], retry_paid: bool = False
+) -> list[PlannedRun]:
+    """Seed by seed, so that half a study covers every scenario and solver.
+
+    Earlier failures are tried again last, but for those that may have cost money.
+    """
+
+    def is_due(run: PlannedRun) -> bool:
+        record = records.get(run.key)
+        return record is None or bool(
+            record.error and (retry_paid or record.nothing_sent or not run.configuration.call.paid)
+        )
+
+    due = {run.key: run for run in runs if is_due(run)}
+    return sorted(due.values(), key=lambda run: (run.key in records, run.repeat))
+
+
+@contextmanager
+def open_runner(
+    options: JobOptions, most_threads: int = 1, folder: StudyFolder | None = None, *, always_apart: bool = False
+) -> Iterator["Runner"]:
+    """Runs stay in this process, unless `options` or `always_apart` ask for workers, or they name a user's solver."""
+    with ExitStack() as stack:
+        stack.enter_context(handling_stop_signals())
+        executor: RunExecutor
+        if options.scheduler is not None:
+            from qslice.studies.cluster import DaskCluster, connected
+
+            client = stack.enter_context(connected(options.scheduler))
+            executor = stack.enter_context(closing(DaskCluster(client, options.scheduler, options.jobs)))
+        else:
+            from qslice.studies.pool import LocalPool
+
+            executor = stack.enter_context(closing(LocalPool(options.jobs or 1, most_threads)))
+        if folder:
+            stack.enter_context(folder.locked())
+        must_send = options.scheduler is not None or (options.jobs or 1) > 1
+        yield Runner(executor, folder, send=always_apart or must_send or bool(options.jobs), must_send=must_send)
+
+
+class Runner:
+    """`records` has every run that was made or read so far, by key."""
+
+    def __init__(
+        self, executor: RunExecutor, folder: StudyFolder | None, *, send: bool = True, must_send: bool = False
+    ) -> None:
+        self.executor, self.folder = executor, folder
+        self.records: dict[str, RunRecord] = {}
+        self._send, self._must_send = send, must_send
+        self._last_scenario = "", ""  # its digest and its text
+
+    def left_of(self, runs: Sequence[PlannedRun], retry_paid: bool = False) -> list[PlannedRun]:
+        """Those of `runs` that are still to be made."""
+        if self.folder:
+            self.records |= self.folder.read_records(run for run in runs if run.key not in self.records)
+        return unfinished_runs(runs, self.records, retry_paid)
+
+    def execute(
+        self,
+        runs: Sequence[PlannedRun],
+        progress: Progress | None = None,
+        on_finished: Callable[[PlannedRun, RunReply], None] | None = None,
+        *,
+        keep_interrupted: bool = False,
+    ) -> None:
+        """Make `runs`, starting them in order. Ctrl-C and SIGTERM raise KeyboardInterrupt.
+
+        A run that is cut short is not the one that its key stands for, so it is kept only if that is asked or paid for.
+        """
+        configurations = {id(run.configuration): run.configuration for run in runs}
+        packed = {key: self._pack(configuration) for key, configuration in configurations.items()}
+        finished = failed = 0
+
+        def report(fraction: float, state: str) -> None:
+            if progress:
+                counts = f"{finished:,} of {len(runs):,} runs" + f", {failed:,} failed" * bool(failed)
+                progress((finished + fraction) / len(runs), f"{counts}; {state}" if state else counts)
+
+        def begin(run: PlannedRun) -> RunRequest | None:
+            call, code = run.configuration.call, packed[id(run.configuration)]
+            text = self._scenario_json(run) if code or self.folder else ""
+            if call.paid and self.folder:  # if no answer ever comes, not even a kill -9 makes it run again unasked
+                self._keep(run, _UNANSWERED)
+            return RunRequest(text, code, run.seed, self.executor.threads, call.paid) if code else None
+
+        def finish(run: PlannedRun, reply: RunReply) -> None:
+            nonlocal finished, failed
+            if keep_interrupted or not reply.interrupted:
+                self._keep(run, reply)
+                finished, failed = finished + 1, failed + bool(reply.error)
+                if on_finished:
+                    on_finished(run, reply)
+            elif run.configuration.call.paid:
+                self._keep(run, reply._replace(error=_CUT_SHORT))
+
+        dispatch = Dispatch(self.executor, runs, begin, finish, report)
+        try:
+            dispatch.run_all()
+        except KeyboardInterrupt:
+            dispatch.wind_down(lambda run: keep_interrupted or run.configuration.call.paid)
+            raise
+
+    def _pack(self, configuration: Configuration) -> bytes | None:
+        """None for runs that stay in this process."""
+        solver = configuration.call.solver
+        if not self._send and not (isinstance(solver, UserCode) and solver.given is None):
+            return None
+        try:
+            return pack(configuration.call)
+        except Exception as failure:
+            if self._must_send:
+                raise InputError(
+                    f"{configuration.label}: cannot be sent to another process ({describe_failure(failure)}); "
+                    "name it as file.py:name, or leave out jobs and scheduler"
+                ) from None
+            return None
+
+    def _scenario_json(self, run: PlannedRun) -> str:
+        scenario = run.scenario
+        if self._last_scenario[0] != scenario.digest:
+            text = self.folder.keep_scenario(scenario) if self.folder else json.dumps(scenario.load().to_dict())
+            self._last_scenario = scenario.digest, text
+        return self._last_scenario[1]
+
+    def _keep(self, run: PlannedRun, reply: RunReply) -> None:
+        document = result_document(run, reply)
+        try:
+            if self.folder:
+                self.folder.save_result(run.key, document)
+        except ServiceError as failure:
+            failure.result = reply.result  # so that it can still be saved elsewhere
+            raise
+        self.records[run.key] = RunRecord.model_validate(document)

@@ -1,0 +1,127 @@
+"""A study's folder. Each result is a file of its own, written atomically, so a run is stored whole or not at all."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+from pydantic import ValidationError
+
+from qslice.core.errors import InputError, located
+from qslice.core.validation import check_format
+from qslice.files.atomic import json_text, write_json, write_text
+from qslice.files.documents import read_document
+from qslice.files.spreadsheet import write_csv
+from qslice.slicing.files.scenarios import load
+from qslice.slicing.model.scenario import Scenario
+from qslice.studies.oriented import radio_figures
+from qslice.studies.plan import FOLDER_FORMAT, PlannedRun, PlannedScenario, RunPlan, scenario_digest
+from qslice.studies.records import RUN_COLUMNS, RunRecord, run_rows
+
+
+class StudyFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.runs_csv = path / "runs.csv"
+        self._manifest = path / "manifest.json"
+        self._scenarios = path / "scenarios"
+        self._results = path / "results"
+        self._references = path / "references"
+        self._owned = (self._manifest, self.runs_csv, self._scenarios, self._results, self._references)
+        self._kept_scenarios: set[str] = set()
+
+    def owns(self, file: Path) -> bool:
+        return any(file.resolve().is_relative_to(owned.resolve()) for owned in self._owned)
+
+    def check_usable(self) -> None:
+        """Refuse a folder of a later format, or one in which a study would overwrite something else."""
+        if os.path.exists(self._manifest):
+            self.read_plan()
+        elif os.path.lexists(self.path) and not os.path.isdir(self.path):
+            raise InputError(f"{self.path}: is a file, not a folder")
+        elif clashes := [owned.name for owned in self._owned if os.path.lexists(owned)]:
+            raise InputError(f"{self.path}: is not a study folder, but already has {clashes[0]}; choose another")
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Be the only writer. The system drops the lock when its process dies, so none is ever left stale."""
+        lock = FileLock(self.path / ".lock", timeout=0)
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        except Timeout:
+            raise InputError(f"{self.path}: is in use by another `qslice run`") from None
+        except (PermissionError, NotADirectoryError, FileExistsError, FileNotFoundError) as error:
+            raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def save_plan(self, plan: RunPlan) -> None:
+        # First, as it marks the folder as a study's.
+        write_json(self._manifest, {"format": FOLDER_FORMAT} | plan.model_dump(mode="json", exclude_defaults=True))
+        for folder in (self._scenarios, self._results):
+            folder.mkdir(exist_ok=True)
+            for half_written in folder.glob(".*.tmp"):
+                half_written.unlink()
+
+    def read_plan(self) -> RunPlan:
+        if not os.path.exists(self._manifest):
+            raise InputError(f"{self.path}: is not a study folder (it has no manifest.json); `qslice run` makes one")
+        data = read_document(self._manifest)
+        with located(self._manifest):
+            check_format(data, "study folder", FOLDER_FORMAT)
+            return RunPlan.from_dict(data)
+
+    def keep_scenario(self, planned: PlannedScenario) -> str:
+        """The scenario's text. The first call stores it, or mends the stored copy."""
+        file = self._scenarios / f"{planned.digest}.json"
+        if planned.digest in self._kept_scenarios and file.exists():
+            return file.read_text(encoding="utf-8")
+        text = json_text(planned.load().to_dict())
+        if not file.exists() or file.read_bytes() != text.encode():
+            write_text(file, text)
+        self._kept_scenarios.add(planned.digest)
+        return text
+
+    def read_scenario(self, digest: str) -> Scenario:
+        file = self._scenarios / f"{digest}.json"
+        scenario = load(file)
+        if scenario_digest(scenario) != digest:
+            raise InputError(f"{file}: was changed after it was stored; `qslice run` restores it")
+        return scenario
+
+    def stored_keys(self) -> set[str]:
+        return {file.stem for file in self._results.glob("[0-9a-f]*.json")}
+
+    def result_file(self, key: str) -> Path:
+        return self._results / f"{key}.json"
+
+    def reference_file(self, key: str) -> Path:
+        return self._references / f"{key}.json"
+
+    def save_result(self, key: str, document: dict[str, Any]) -> None:
+        write_json(self.result_file(key), document)
+
+    def read_records(self, runs: Iterable[PlannedRun]) -> dict[str, RunRecord]:
+        """By key. A file that was damaged from outside counts as a run not yet made."""
+        records, read_scenario = {}, lru_cache(maxsize=1)(self.read_scenario)
+        for run in runs:
+            with suppress(FileNotFoundError, ValidationError):
+                content = self.result_file(run.key).read_bytes()
+                record = records[run.key] = RunRecord.model_validate_json(content)
+                if record.mean_sinr_db is not None and record.oriented_throughput_mbps is None:
+                    with suppress(InputError, KeyError):  # the release that stored it had no such figures
+                        scenario = run.configuration.applied_to(read_scenario(run.scenario.digest))
+                        figures = radio_figures(scenario, json.loads(content)["allocation"])
+                        records[run.key] = record.model_copy(update=figures)
+        return records
+
+    def save_rows(self, runs: Iterable[PlannedRun], records: Mapping[str, RunRecord]) -> None:
+        """runs.csv is made from the results, and never read back."""
+        write_csv(self.runs_csv, RUN_COLUMNS, run_rows(runs, records))

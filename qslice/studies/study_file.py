@@ -1,0 +1,156 @@
+"""Reading a study, from a file or from Python. Every mistake in it is found here, before anything runs."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, ConfigDict, Field, field_validator
+
+from qslice.core.control import Progress
+from qslice.core.errors import InputError, located, unknown
+from qslice.core.limits import check_limit
+from qslice.core.validation import Record, check_format, shortened
+from qslice.files.documents import read_document
+from qslice.options.problem import Objective, ProblemOptions, Radio
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.model.scenario import Name
+from qslice.solvers.registry import Solver, shared_options
+from qslice.studies.configurations import MAX_CONFIGURATIONS, axis_values, combinations, configure, find_solvers
+from qslice.studies.plan import Configuration, PlannedScenario, RunPlan, digest, spell_options
+from qslice.studies.study_scenarios import MAX_RUNS, SPLIT, ScenarioSource, generated_sources, listed_sources
+
+STUDY_FORMAT = 1
+_OneOrMore = BeforeValidator(lambda value: list(value) if isinstance(value, list | tuple) else [value])
+_Named = BeforeValidator(lambda value: value if isinstance(value, Mapping) else {"name": value})
+
+
+class _SolverTable(Record):
+    """Its other keys are the solver's options."""
+
+    model_config = ConfigDict(extra="allow")
+    name: Any
+    label: Name | None = None
+
+
+class _StudyFile(Record):
+    format: Literal[1] = 1
+    name: Name
+    scenarios: Annotated[list[Any], _OneOrMore] = Field(default_factory=list)
+    generate: Annotated[list[dict[str, Any]], _OneOrMore] = Field(default_factory=list)
+    seeds: int | tuple[int, ...] = 1
+    options: dict[str, Any] = Field(default_factory=dict)
+    objective: dict[str, Any] = Field(default_factory=dict)
+    radio: dict[str, Any] = Field(default_factory=dict)
+    solvers: Annotated[list[Annotated[_SolverTable, _Named]], _OneOrMore]
+
+    @field_validator("seeds", mode="plain")
+    @classmethod
+    def _check_seeds(cls, given: Any) -> int | tuple[int, ...]:
+        seeds = given.tolist() if hasattr(given, "tolist") else given
+        if type(seeds) in (int, float) and seeds >= 1 and seeds % 1 == 0:
+            return int(seeds)
+        if isinstance(seeds, list | tuple | range) and seeds and all(type(s) is int and 0 <= s < 2**63 for s in seeds):
+            return tuple(dict.fromkeys(seeds))
+        raise ValueError("should be a count from 1, or a list of whole numbers from 0")
+
+
+def read_study(
+    study: str | os.PathLike[str] | Mapping[str, Any],
+    is_output: Callable[[Path], bool] = lambda _: False,
+    progress: Progress | None = None,
+) -> RunPlan:
+    """This imports the solvers that it names. Globs pass over the study itself and whatever `is_output`."""
+    if not isinstance(study, str | os.PathLike | Mapping):
+        raise InputError(f"study: should be a path or a dict, not {shortened(study)}")
+    path = None if isinstance(study, Mapping) else Path(study)
+    data, folder = (read_document(path), path.parent) if path else (study, Path())
+    with located(path) if path else nullcontext():
+        check_format(data, "study", STUDY_FORMAT)
+        file = _StudyFile.from_dict(
+            {"name": path.stem if path else "study", **data} if isinstance(data, Mapping) else data
+        )
+        configurations = _configurations(file, folder)
+        sources = listed_sources(file.scenarios, folder, lambda f: is_output(f) or bool(path and f.samefile(path)))
+        sources += generated_sources(file.generate, folder)
+        if not sources:
+            raise InputError("no scenarios: list files under `scenarios`, or add a [[generate]] table")
+        repeats = file.seeds if isinstance(file.seeds, int) else len(file.seeds)
+        check_limit(len(sources) * len(configurations) * repeats, MAX_RUNS, "runs", SPLIT)
+        scenarios = _checked_scenarios(sources, configurations, progress)
+    return RunPlan(name=file.name, seeds=file.seeds, configurations=configurations, scenarios=scenarios)
+
+
+def _shared_options(file: _StudyFile) -> dict[str, Any]:
+    """[objective] and [radio] are as in a scenario file, and are options like any other."""
+    shared = dict(file.options)
+    for title, table, kind in (("objective", file.objective, Objective), ("radio", file.radio, Radio)):
+        for key, value in table.items():
+            if key not in kind.model_fields:
+                raise InputError(f"{title}: {unknown('key', key, kind.model_fields)}")
+            if (name := "objective" if key == "kind" else key) in shared:
+                raise InputError(f"{title}: {key} is also set under [options]")
+            shared[name] = value
+    return shared
+
+
+def _configurations(file: _StudyFile, folder: Path) -> tuple[Configuration, ...]:
+    if not file.solvers:
+        raise InputError("solvers: at least one is needed")
+    shared, solvers = _shared_options(file), find_solvers([table.name for table in file.solvers], folder, "solvers")
+    by_identity: dict[str, Configuration] = {}
+    labels: set[str] = set()
+    for number, (table, solver) in enumerate(zip(file.solvers, solvers, strict=True)):
+        with located(f"solvers[{number}]"):
+            for configuration in _expand_solver(table, solver, shared_options(solver, shared, solvers), folder):
+                if (
+                    identity := digest([configuration.solver, configuration.options, configuration.code])
+                ) in by_identity:
+                    continue
+                if configuration.label in labels:
+                    raise InputError(f"label: {configuration.label!r} already stands for other options")
+                by_identity[identity] = configuration
+                labels.add(configuration.label)
+        check_limit(len(labels), MAX_CONFIGURATIONS, "configurations", SPLIT)
+    for key in shared:
+        if not any(solver.takes(key) for solver in solvers):
+            taken = dict.fromkeys(name for solver in solvers for name in solver.option_names)
+            raise InputError(f"options: {unknown('option', key, taken)}")
+    return tuple(by_identity.values())
+
+
+def _expand_solver(
+    table: _SolverTable, solver: Solver, shared: Mapping[str, Any], folder: Path
+) -> Iterator[Configuration]:
+    given = dict(table.model_extra or {})
+    given |= {key: value for key, value in shared.items() if key not in given}
+    if "seed" in given or "seeds" in given:
+        raise InputError("seeds are set for the whole study: put `seeds = ...` above the first table")
+    for key in given:
+        if key in _StudyFile.model_fields and key not in solver.option_names:
+            raise InputError(f"{key}: belongs above the first table")
+    shown = [key for key, value in given.items() if not table.label or axis_values(key, value) is not None]
+    for options in combinations(given):
+        made = configure(solver, options, folder=folder)
+        label = f"{table.label or solver.name} {spell_options({key: made.options[key] for key in shown})}"
+        yield made.model_copy(update={"label": label.rstrip()})
+
+
+def _checked_scenarios(
+    sources: Sequence[ScenarioSource], configurations: Sequence[Configuration], progress: Progress | None
+) -> tuple[PlannedScenario, ...]:
+    posers = {digest(how.problem_options): how for how in configurations if how.problem_options}
+    planned: dict[str, PlannedScenario] = {}
+    radios = set()
+    for number, source in enumerate(sources):
+        if progress:
+            progress(number / len(sources), f"checking scenario {number + 1:,} of {len(sources):,}")
+        scenario = source.load()
+        for how in posers.values() if scenario.radio not in radios else ():  # values may clash with the scenario's own
+            with located(f"{how.label} on {scenario.name}"):
+                pose(scenario, ProblemOptions.from_dict(how.live_problem_options))
+        radios.add(scenario.radio)
+        item = PlannedScenario.of(scenario, source.name, source.load)
+        planned.setdefault(item.digest, item)
+    return tuple(planned.values())

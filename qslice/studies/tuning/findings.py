@@ -1,0 +1,114 @@
+"""What a sweep or a search found. It is filled in as the work goes, so that it is whole at any moment."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from qslice.core.result import versions
+from qslice.slicing.model.scenario import Scenario
+from qslice.solvers.settings import Settings
+from qslice.studies.configurations import configure
+from qslice.studies.gaps import GapScale
+from qslice.studies.statistics import Estimate
+from qslice.studies.tuning.points import TunedPoint
+from qslice.studies.tuning.space import Options, SearchSpace
+
+TUNING_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Confirmation:
+    """Means over fresh seeds, with 95% intervals. They hold for these scenarios, not for others of their kind."""
+
+    settings: str  # "tuned"; or for the defaults "adaptive" where that is their penalty, and otherwise "default"
+    scenarios: str  # "tuning" or "test"
+    gap_percent: Estimate
+    valid_percent: Estimate
+    solve_s: Estimate
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value._asdict() if isinstance(value, Estimate) else value for name, value in vars(self).items()}
+
+
+@dataclass(eq=False, repr=False)
+class Findings:
+    space: SearchSpace
+    scenarios: Sequence[Scenario]
+    test_scenarios: Sequence[Scenario]
+    seed: int
+    scales: list[GapScale] = field(default_factory=list)
+    points: list[TunedPoint] = field(default_factory=list)
+    best_values: Options | None = None
+    confirmations: list[Confirmation] = field(default_factory=list)
+    against_defaults: Estimate | None = (
+        None  # the tuned gap minus the defaults', on the test scenarios if there are any
+    )
+    stopped_by: str | None = None
+
+    @property
+    def best(self) -> Options | None:
+        """The best point's options with those that were held, ready for `solve`. None if no point finished."""
+        return None if self.best_values is None else self.space.settings_at(self.best_values)
+
+    @property
+    def better_than_defaults(self) -> bool | None:
+        """True only if the whole 95% interval says so. None if that was not measured."""
+        difference = self.against_defaults
+        return None if difference is None or difference.high is None else difference.high < 0
+
+    @property
+    def verdict(self) -> str:
+        """In a sentence, how the best settings compare with the defaults on fresh seeds."""
+        difference = self.against_defaults
+        if difference is None or difference.value is None or difference.low is None or difference.high is None:
+            return "The best settings were not compared with the defaults, and may be no better."
+        finding = "better than" if difference.high < 0 else "worse than" if difference.low > 0 else "no better than"
+        return (
+            f"The tuned settings are {finding} the defaults on the {'test' if self.test_scenarios else 'tuning'} "
+            f"scenarios: their gap differs by {difference.value:+.1f} points (95% interval {difference.low:+.1f} to "
+            f"{difference.high:+.1f}, {difference.observations} fresh seeds)."
+            + " Keep the defaults."
+            * (difference.high >= 0)
+        )
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One for each point, for `pandas.DataFrame`: its values, and means over the scenarios."""
+        return [point.to_dict() for point in self.points]
+
+    def _plain(self, options: Options) -> Options:
+        """As JSON. The first point stands in for the axes, without which a user's function may not run."""
+        filled = configure(self.space.solver, {name: values[0] for name, values in self.space.axes.items()} | options)
+        return {name: filled.options[name] for name in options}
+
+    def _evidence(self) -> dict[str, Any]:
+        return {
+            "method": "search" if self.space.is_search else "sweep",
+            "seed": self.seed,
+            "scenarios": [scenario.name for scenario in self.scenarios],
+            "test_scenarios": [scenario.name for scenario in self.test_scenarios],
+            "confirmations": [confirmation.to_dict() for confirmation in self.confirmations],
+            "gap_minus_defaults": self.against_defaults._asdict() if self.against_defaults else None,
+            "better_than_defaults": self.better_than_defaults,
+            "verdict": self.verdict,
+            "stopped_by": self.stopped_by,
+            "versions": versions("dimod", "dwave-samplers", "optuna", *self.space.solver.packages),
+        }
+
+    def settings(self) -> Settings:
+        return Settings(solver=self.space.solver.name, options=self._plain(self.best or {}), evidence=self._evidence())
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that is strict JSON, as `qslice tune --json` prints it."""
+        return {
+            "format": TUNING_FORMAT,
+            "solver": self.space.solver.name,
+            "options": self._plain(self.space.measuring | self.space.held),
+            **self._evidence(),
+            "references": [
+                {"scenario": scenario.name, "best_found": scale.reference, "chance": scale.chance}
+                | {"proven": scale.proven, "found_by": ", ".join(scale.found_by)}
+                for scenario, scale in zip(self.scenarios, self.scales, strict=False)
+            ],
+            "points": self.rows(),
+            "best": None if self.best is None else self._plain(self.best),
+        }

@@ -1,0 +1,83 @@
+"""Every allocation of a tiny scenario with its cost, summed pair by pair from PairCosts."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from qslice.core.control import Control
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.own_objective import value_from_costs
+from qslice.slicing.model.candidates import Candidates
+from qslice.slicing.model.costs import PairCosts, shared_rbs
+from qslice.slicing.model.enumeration import list_layouts
+from qslice.slicing.model.problem import Problem
+from qslice.slicing.solvers.exact.incumbent import BoundedIncumbent
+from qslice.slicing.solvers.exact.integer_costs import integer_costs
+from tests.support import tiny_scenario
+
+KINDS = ("paper", "physical", "arbitrary")
+
+
+def arbitrary_costs(scenario, seed):
+    """An objective that qslice does not have: rewards and penalties at any distance, with no symmetry."""
+    rng = np.random.default_rng(seed)
+    overlaps = shared_rbs(scenario.widths, scenario.grid.num_rbs) > 0
+    within, across = rng.integers(-3, 6, (2, *overlaps.shape)) / 4
+    return PairCosts(rng.integers(1, 3, scenario.shares.shape).astype(float), within * ~overlaps, across)
+
+
+def with_costs(scenario, costs, value=value_from_costs):
+    return Problem(scenario, "test", lambda _: costs, value)
+
+
+def near_part(scenario, costs):
+    """Only blocks that touch within a cell, or overlap across a link."""
+    num_rbs, widths = scenario.grid.num_rbs, scenario.widths
+    offset = np.arange(1 - num_rbs, num_rbs)
+    touches = (offset == widths[:, None, None]) | (offset == -widths[:, None])
+    return PairCosts(costs.weight, costs.within * touches, costs.across * (shared_rbs(widths, num_rbs) > 0))
+
+
+@dataclass
+class BruteForce:
+    scenario: object
+    costs: PairCosts
+
+    def __post_init__(self):
+        self.problem = with_costs(self.scenario, self.costs, lambda _, grid: self.value(grid))
+        self.scaled = integer_costs(self.problem)
+        self.layouts = [list_layouts(self.problem, cell) for cell in range(len(self.scenario.cells))]
+        self.own, self.linked, self.totals = self._tables(self.layouts)
+        self.optimum = self.totals.min()
+        # Costs without a common unit are rounded down, by less than a unit for each pair of base RBs.
+        self.rounding = 1e-12 + self.scaled.is_rounded * float(self.scaled.unit) * np.prod(self.scenario.shape) ** 2
+
+    def _tables(self, layouts):
+        candidates, cells = Candidates(self.problem, layouts), range(len(layouts))
+        own = [candidates.own_costs(cell) for cell in cells]
+        linked = [candidates.link_costs(*ends) for ends in self.problem.link_ends.tolist()]
+        choice = np.ix_(*(range(len(costs)) for costs in own))
+        totals = sum(own[cell][choice[cell]] for cell in cells)
+        for (low, high), costs in zip(self.problem.link_ends, linked, strict=True):
+            totals = totals + costs[choice[low], choice[high]]
+        return own, linked, totals
+
+    def grid(self, flat_index):
+        choice = np.unravel_index(flat_index, self.totals.shape)
+        return np.stack([layouts[index] for layouts, index in zip(self.layouts, choice, strict=True)])
+
+    def value(self, grid):
+        for layout, layouts in zip(grid, self.layouts, strict=True):
+            assert (layouts == layout).all(axis=(1, 2)).any(), "not a valid layout"
+        return self._tables(grid[:, None])[2].item()
+
+    def worst_incumbent(self):
+        return BoundedIncumbent(self.scaled, self.grid(self.totals.argmax()), Control())
+
+
+@cache
+def tiny_case(seed, kind, near=False):
+    scenario = tiny_scenario(seed, None if kind == "arbitrary" else kind, weighted=seed % 4 > 1)
+    costs = arbitrary_costs(scenario, seed) if kind == "arbitrary" else pose(scenario).costs
+    return BruteForce(scenario, near_part(scenario, costs) if near else costs)
