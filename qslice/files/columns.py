@@ -5,7 +5,8 @@ from collections.abc import Collection, Sequence
 
 from qslice.core.errors import InputError, unknown
 from qslice.core.validation import shortened
-from qslice.files.fields import Names, heading, plain_whole
+from qslice.files.fields import Names, plain_whole
+from qslice.files.headings import heading
 from qslice.files.table import Row
 
 # Best first: a table with both "site" and "cell" is a table of cells.
@@ -18,6 +19,7 @@ CELL_HEADINGS = (
 SITE_HEADINGS = (
     *("site id", "siteid", "site", "site name", "sitename", "site code", "site no"),
     *("gnb id", "gnb", "gnodeb id", "enb id", "enb", "enodeb id", "base station", "station", "station id", "bs"),
+    *("enodeb name", "gnodeb name", "enb name", "gnb name", "enodebid", "gnodebid", "enbid", "gnbid"),
 )
 _COUNTER = re.compile(r"|unnamed \d+|index|idx|n[or]?|num|number|row|line|id|(?:link|edge|relation) (?:id|no)|v1")
 _DESCRIPTION = re.compile(

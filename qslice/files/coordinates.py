@@ -2,6 +2,8 @@
 
 import math
 import re
+import unicodedata
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +12,34 @@ from qslice.core.errors import InputError
 from qslice.core.validation import shortened
 from qslice.files.fields import parse_real, plain_digits
 
+Place = tuple[float, float]  # latitude and longitude, or metres north and east
+
 EARTH_RADIUS_M = 6_371_008.8
 _PART = r"(\d+(?:[.,]\d+)?)"
 _DEGREES = re.compile(
     rf"([NSEW]?)\s*([+-]?){_PART}\s*(?:[°º:\s]\s*(?:{_PART}\s*(?:['′\u2019:\s]\s*(?:{_PART}\s*(?:\"|″|”|'')?)?)?)?)?\s*([NSEW]?)",
     re.ASCII | re.IGNORECASE,
 )
+# Well-known text, and GeoJSON's geometry. Both put east first, and may add a height.
+_POINT = re.compile(
+    r"(?:srid=\d+;)?\s*point\s*z?m?\s*\(\s*([^\s,]+)[\s,]+([^\s,)]+)[^)]*\)"
+    r"|\{.*coordinates\W+\[\s*([^\s,]+)\s*,\s*([^\s,\]]+).*\}",
+    re.IGNORECASE,
+)
+_LABELLED = re.compile(r"\b(lat|lon|lng)[a-z]*[\"']?\s*[:=]?\s*[\"']?([+-]?\d+(?:[.,]\d+)?)", re.IGNORECASE)
+# Tried in turn, as a comma may also be a decimal mark, and a space may stand between degrees and minutes.
+_PAIR_SEPARATORS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"[;/|_]",
+        r",\s",
+        r"\s+",
+        r",",
+        r"(?<=[NSEW])\s*(?=\d)",
+        r"(?<=.)(?=[NSEW]\s*\d)",
+        r"(?<=\d)(?=[+-])",
+    )
+]
 _NO_AZIMUTH = ("", "-", "–", "—", "omni", "none", "null", "nan", "na", "n/a")
 
 
@@ -35,6 +59,36 @@ def parse_degrees(field: str, hemispheres: str) -> float:
     raise InputError(f"{shortened(field)} is not a number of degrees" if field else "is empty")
 
 
+class Pair(NamedTuple):
+    """Two coordinates as one field has them. `north_first` is None unless the field itself tells."""
+
+    first: str
+    second: str
+    north_first: bool | None
+
+
+def split_pair(field: str) -> Pair | None:
+    """For "50.94, 6.95", "50°56'N 6°57'E", "POINT (6.95 50.94)" and the like. None if the field is no pair."""
+    if len(field) > 200:
+        return None
+    text = unicodedata.normalize("NFKC", plain_digits(field).replace("º", "°").replace("″", '"'))
+    if point := _POINT.fullmatch(text):
+        return Pair(point[1] or point[3], point[2] or point[4], north_first=False)
+    labelled = _LABELLED.findall(text)
+    if len(labelled) == 2 and (labelled[0][0].lower() == "lat") != (labelled[1][0].lower() == "lat"):
+        return Pair(labelled[0][1], labelled[1][1], north_first=labelled[0][0].lower() == "lat")
+    text = text.removeprefix("geo:").strip("()[]{}<>@/ ")
+    for separator in _PAIR_SEPARATORS:
+        parts = [part.strip(" ,") for part in separator.split(text)]
+        if len(parts) == 3 and all("." in part for part in parts[:2]):  # with a height
+            parts.pop()
+        if len(parts) == 2 and all(matches := [_DEGREES.fullmatch(part) for part in parts]):
+            letters = [(found[1] + found[6]).upper() for found in matches if found]
+            if all(letters) or not any(letters):
+                return Pair(parts[0], parts[1], letters[0] in "NS" if letters[0] else None)
+    return None
+
+
 def parse_azimuth(field: str, in_radians: bool) -> float:
     """Degrees clockwise from north, from 0 to below 360; NaN for a cell that radiates evenly."""
     if field.casefold() in _NO_AZIMUTH:
@@ -51,7 +105,7 @@ def parse_azimuth(field: str, in_radians: bool) -> float:
     return degrees % 360
 
 
-def distance_m(one: tuple[float, float], other: tuple[float, float]) -> float:
+def distance_m(one: Place, other: Place) -> float:
     """Along the Earth, between two pairs of latitude and longitude."""
     (lat1, lon1), (lat2, lon2) = map(math.radians, one), map(math.radians, other)
     haversine = math.sin((lat2 - lat1) / 2) ** 2 + math.cos(lat1) * math.cos(lat2) * math.sin((lon2 - lon1) / 2) ** 2

@@ -25,6 +25,8 @@ _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GARBLED = re.compile("[" + bytes(range(0x80, 0x100)).decode("cp1252", "ignore").replace("\xa0", "") + "]{4}")
 _FORMATTED_WHOLE = re.compile(r"(\d+)[.,]0+|\d{1,3}(?:[.,'\s]\d{3})+")
 
+_ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
+
 NO_VALUE = "#NO-VALUE!"  # stands for a workbook's formula that was never calculated
 _SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z][A-Z/0-]+[!?]")
 
@@ -98,6 +100,22 @@ def plain_whole(field: str) -> str:
     """An identifier that was formatted as a number: 25601.0 and 25,601 give 25601."""
     found = None if field.isdigit() else _FORMATTED_WHOLE.fullmatch(field)
     return found[1] or re.sub(r"\D", "", field) if found else field
+
+
+def plain_value(field: str) -> str:
+    """Equal for fields that say the same: "LTE" and "lte", or "1842,50" and "1842.5"."""
+    text = plain_digits(canonical(field)).casefold()
+    if number := re.fullmatch(r"0*(\d+)(?:[.,](\d*?)0*)?", text[: _LONGEST_NUMBER + 1]):
+        return text if len(text) > _LONGEST_NUMBER else f"{number[1]}.{number[2] or ''}".removesuffix(".")
+    return text
+
+
+def unescape(text: str) -> str:
+    """Decode Office's escapes, such as _x000D_ for a carriage return."""
+    if "_x" not in text:
+        return text
+    decoded = _ESCAPE.sub(lambda escape: chr(int(escape[1], 16)), text).replace("\0", "")
+    return decoded.encode("utf-16", "surrogatepass").decode("utf-16", "replace")  # joins the halves of a pair
 
 
 def check_legible(name: str) -> None:

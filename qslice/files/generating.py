@@ -61,7 +61,7 @@ def _network(recipe: Recipe) -> _Network:
     return _Network(
         f"{name_from_path(recipe.sites).removesuffix('.csv')[:100]}-{len(names)}",
         [{"name": name, **keys} for name, keys in zip(names, places.cell_keys(), strict=True)],
-        link_entries(names, link_sites(recipe.sites, places, path_loss_exponent(recipe), recipe.min_weight)),
+        link_entries(names, link_sites(recipe.sites, places, path_loss_exponent(recipe), recipe)),
     )
 
 

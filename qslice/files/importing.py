@@ -44,10 +44,9 @@ def import_tables(
         for cell, row in zip(table.cells, rbs.tolist(), strict=True)
     ]
     weights = read_links(checked.links, table.cells, checked) if checked.links else {}
-    links = link_entries(table.cells, weights)
     if checked.sites:
         # These load SciPy, which plain tables do not need.
-        from qslice.files.site_networks import lay_out, link_sites, match_sites
+        from qslice.files.site_networks import given_links, lay_out, link_sites, match_sites
         from qslice.files.site_tables import read_sites
 
         sites = read_sites(checked.sites, checked.sites_sheet, "--sites-sheet", checked)
@@ -60,14 +59,12 @@ def import_tables(
             inform(checked.sites, f"passing over {idle:,} cell(s) that have no row in {path}")
         placed = (cell for cell, row in zip(cells, rows, strict=True) if row)
         cells = [cell | keys for cell, keys in zip(placed, places.cell_keys(), strict=True)]
-        names = [cell["name"] for cell in cells]
         if checked.links:
-            known = set(names)
-            links = [link for link in links if known.issuperset(link[:2])]
+            index = {old: new for new, old in enumerate(cell for cell, row in enumerate(rows) if row)}
+            weights = {(index[a], index[b]): weight for (a, b), weight in weights.items() if a in index and b in index}
+            weights = given_links(checked.sites, places, weights, checked)
         else:
-            links = link_entries(
-                names, link_sites(checked.sites, places, path_loss_exponent(checked), checked.min_weight)
-            )
+            weights = link_sites(checked.sites, places, path_loss_exponent(checked), checked)
     elif not checked.links and len(cells) > 1:
         inform(path, "without --links or --sites, no cell interferes with another")
     with located(path):
@@ -76,7 +73,7 @@ def import_tables(
             "grid": band,
             "slices": slice_list,
             "cells": cells,
-            "links": links,
+            "links": link_entries([cell["name"] for cell in cells], weights),
         }
         scenario = Scenario.from_dict(data)
     return with_problem_options(scenario, checked)
@@ -121,7 +118,7 @@ def _band(options: ImportOptions, slices: list[Slice]) -> Band:
         except InputError as error:
             raise InputError(f"--bandwidth: {error}; --rbs takes any number of base RBs") from None
         remarks = [f" In {name} it has {rbs}: for that, use --rbs {rbs}." for name, rbs in others]
-        remarks += [" Give --carrier-ghz: its default is in FR1."] * (chosen == "FR2")
+        remarks += [" Give --carrier-ghz: its default is in FR1."] if chosen != "FR1" else []
         carrier = f"{options.bandwidth:g} MHz at {spacing_khz} kHz"
         logging.getLogger("qslice").info("%s has %d RBs in %s.%s", carrier, num_rbs, chosen, "".join(remarks))
     return Band.from_dict({"num_rbs": num_rbs, "num_slots": options.slots})

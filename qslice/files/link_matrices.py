@@ -146,4 +146,5 @@ def _check_diagonal(table: Table, entries: _Entries, line_of: dict[int, int], na
         cause = "the whole diagonal is marked, and is ignored: no cell is linked to itself"
         warn(table.path, f"line {line_of[own[0]]}: {cause}")
     elif own:
-        raise InputError(f"line {line_of[own[0]]}: cell {names[own[0]]!r} is linked to itself")
+        cause = f"cell {names[own[0]]!r} is linked to itself; {len(own):,} such link(s) are passed over"
+        warn(table.path, f"line {line_of[own[0]]}: {cause}")

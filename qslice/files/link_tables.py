@@ -9,7 +9,8 @@ from qslice.core import limits
 from qslice.core.errors import InputError, located
 from qslice.core.validation import shortened
 from qslice.files.columns import count_named, counts_rows, label, named_column
-from qslice.files.fields import Names, decimal_mark, heading
+from qslice.files.fields import Names, decimal_mark
+from qslice.files.headings import heading
 from qslice.files.link_matrices import find_matrix, read_matrix, yes_or_no
 from qslice.files.link_weights import LinkCollector, Weights, check_weight_heading, is_measure, parse_weight
 from qslice.files.table import Row, Table, table_text
@@ -18,8 +19,9 @@ from qslice.options.tables import LinkOptions
 
 _END_HEADING = re.compile(
     r"(?:(?:from|to|source|target|src|dst|destination|neighbou?r(?:ing|s)?|nbr|serving|adjacent|other|first|second"
-    r"|victim|aggressor|interferer|cell|sector|site|node|name|id) ?){1,3}[abij12]?|[abuvij]"
+    r"|victim|aggressor|interferer|[snt]?cell|sector|site|node|name|id) ?){1,3}[abij12]?|[abuvij]"
 )
+_NUMBER = re.compile(r"[+-]?[\d.,]*\d(?:[eE][+-]?\d+)? ?%?")
 _ONE_CELL = {"site", "cell", "sector", "name", "id", "site id", "cell id"}  # two of these may be one end of a link
 _WEIGHT_HEADING = re.compile(
     r"(?:(?:link|edge|interference|coupling) ?)?weights?|w|coupling|interference|gewicht|poids"
@@ -48,7 +50,7 @@ def read_links(path: Path, cell_names: Sequence[str], options: LinkOptions) -> W
     )
     has_weight_attributes = "'weight': " in text
     if "}" in text:
-        absent = "1" * has_weight_attributes
+        absent = "1" if has_weight_attributes else ""
         text = _ATTRIBUTES.sub(lambda found: "".join(_WEIGHT_ATTRIBUTE.findall(found[0])[:1]) or absent, text)
     with located(path):
         table, links = Table.from_text(path, text, recognised), LinkCollector(path, cells, options)
@@ -63,6 +65,8 @@ def _read_pairs(table: Table, links: LinkCollector, is_edge_list: bool) -> str:
     header = _find_header(table, cells, options)
     _check_length(table, header)
     top = [row for row in table.top() if row.line > header.line and not row.is_commented]
+    if options.drop_unknown:  # the rows at the top may all lie outside the area
+        top = list(islice((row for row in table.rows(header.line) if _names_cell(row, cells)), 50)) or top
     weight_column = _weight_column(header, options)
     ends = _end_columns(header, top, cells, weight_column, options)
     if (
@@ -79,7 +83,9 @@ def _read_pairs(table: Table, links: LinkCollector, is_edge_list: bool) -> str:
         )
     used = {*ends, weight_column}
     unused: set[int] = set()
-    commented, zero_lines, lone_cells = [], [], 0
+    commented, zero_lines, lone_cells, pairs = [], [], 0, 0
+    passed_over: dict[str, list[Row]] = {"links a cell to itself": [], "lacks the name of a cell": []}
+    self_links, stubs = passed_over.values()
     for row in table.rows(header.line):
         names = row.field(ends[0]), row.field(ends[1])
         one, other = cells.find(names[0]), cells.find(names[1])
@@ -87,7 +93,8 @@ def _read_pairs(table: Table, links: LinkCollector, is_edge_list: bool) -> str:
             if one is None and row.is_commented:
                 commented.append(row)
                 continue
-            if len(row.fields) > 2:
+            pairs += all(names)
+            if len(row.fields) > 2 and all(names) and names[0] != names[1]:
                 unused.update(_unused_columns(row, used, ends, header, links))
             if (
                 other is None
@@ -97,13 +104,12 @@ def _read_pairs(table: Table, links: LinkCollector, is_edge_list: bool) -> str:
             ):
                 lone_cells += 1
             elif not all(names):
-                cells.index(names[0])
-                raise InputError("the name of a cell is missing")
+                stubs.append(row)
             elif one is None or other is None:
                 _check_not_list(names[one is not None], cells)
                 links.add_unknown(row.line, names[one is not None])
             elif one == other:
-                raise InputError(f"cell {cells.names[one]!r} is linked to itself")
+                self_links.append(row)
             else:
                 weight = 1.0 if weight_column is None else parse_weight(row.field(weight_column), mark)
                 if not weight:
@@ -116,14 +122,18 @@ def _read_pairs(table: Table, links: LinkCollector, is_edge_list: bool) -> str:
                 links.add(row.line, one, other, weight)
         except InputError as error:
             raise row.error(str(error)) from None
-    if lone_cells == len(top) > 0 and not any(row.field(ends[1]) for row in table.rows(header.line)):
+    if top and not pairs:
         raise top[0].error("no row names a second cell; give one pair a row, and its columns with --link-columns")
+    for cause, rows in passed_over.items():
+        if rows:
+            count = f"{len(rows):,} such row(s) are passed over"
+            warn(table.path, f"line {rows[0].line}: {shortened(rows[0].fields)} {cause}; {count}")
     table.note_commented(commented)
     table.note_unused(header, sorted(unused), "" if options.weight_column else "; --weight-column NAME reads weights")
     if zero_lines:
         warn(table.path, f"line {zero_lines[0]}: a weight of 0 is read as no link ({len(zero_lines):,} such row(s))")
     weights = "without weights" if weight_column is None else f"with weights from column {label(header, weight_column)}"
-    lone = f" and {lone_cells:,} cell(s) without a neighbour" * (lone_cells > 0)
+    lone = f" and {lone_cells:,} cell(s) without a neighbour" if lone_cells else ""
     return f"a list of pairs (columns {label(header, *ends)}){lone}, {weights}"
 
 
@@ -131,17 +141,19 @@ def _find_header(table: Table, cells: Names, options: LinkOptions) -> Row:
     """A row of line 0, without fields, if there is none."""
     top = table.top()
     named = [*(options.link_columns or ()), options.weight_column]
-    above = list(takewhile(lambda row: all(cells.find(field) is None for field in row.fields), top))
+    above = list(takewhile(lambda row: not _names_cell(row, cells), top))
     header = next((row for row in above if len(_headed_ends(row)) >= 2 or count_named(row, named)), None)
     if header:
         table.note_title(header)
         return header
-    if len(above) == len(top):
+    if len(above) == len(top) and not (options.drop_unknown and any(_names_cell(row, cells) for row in table.rows())):
         raise top[-1].error(
             f"{shortened(top[-1].fields)} names no cell of the shares, such as {cells.names[0]!r}; expected "
             "two cells on each row, or a matrix with the cells' names along its top and its left"
         )
-    table.note_title(top[len(above)])
+    while above and _is_link(above[-1], is_first=not any(len(row.fields) > 1 for row in above[:-1])):
+        above.pop()
+    table.note_title(above[-1] if above else top[0])
     if not (above or options.link_columns or options.weight_column):
         named_cells = [field for field in top[0].fields if cells.find(field) is not None]
         if len(named_cells) > 2 and not all(field.isdigit() for field in named_cells):
@@ -152,6 +164,18 @@ def _find_header(table: Table, cells: Names, options: LinkOptions) -> Row:
     if above and len(above[-1].fields) == 1:  # a title heads no columns
         return Row(above[-1].line, [], 0)
     return above[-1] if above else Row(0, [], 0)
+
+
+def _names_cell(row: Row, cells: Names) -> bool:
+    return any(cells.find(field) is not None for field in row.fields)
+
+
+def _is_link(row: Row, is_first: bool) -> bool:
+    """Whether a row that names no known cell is data. Headings are no numbers, and seldom all hold digits."""
+    fields = list(filter(None, row.fields))
+    if len(fields) < 2 or (is_first and fields == [str(number) for number in range(len(fields))]):  # pandas' headings
+        return False
+    return any(map(_NUMBER.fullmatch, fields)) or (not is_first and all(re.search(r"\d", field) for field in fields))
 
 
 def _check_length(table: Table, header: Row) -> None:

@@ -8,12 +8,22 @@ from statistics import fmean
 from qslice.core import limits
 from qslice.core.errors import InputError
 from qslice.core.validation import shortened
-from qslice.files.fields import Names, parse_real, words
+from qslice.files.fields import Names, parse_real
+from qslice.files.headings import heading_with_unit, heading_words
 from qslice.files.text import inform, warn
 from qslice.options.tables import LinkOptions
 from qslice.slicing.model.parts import MAX_LINK_WEIGHT
 
 _NO_WEIGHT = re.compile(r"\b(?:dbm?|distances?|dist|km|metres|meters|path ?loss|rsrp)\b")
+# Levels and ratios that are given in dB, whether or not the heading says so.
+_IN_DECIBELS = re.compile(
+    r"rsrp|rsrq|rssi|rscp|sinr|cinr|c2i|c2a|rx ?lev|path ?loss|decibel|attenuation|isolation"
+    r"|carrier (?:to )?interference"
+    r"|\b(?:avg|mean|min|max)?(?:c ?(?:to|over)? ?i|c a|cir|sir|snr|ec ?(?:io|no|n0))(?:avg|mean|min|max|dbm?)?\d*\b"
+    r"|signal (?:level|strength|to)|(?:rx|received) (?:power|level)|(?:coupling|link) (?:loss|gain)|\bdb[mwi]?\b"
+)
+# How often a level was passed is a weight like any other count.
+_HOW_OFTEN = re.compile(r"prob|percent|pct|count|samples|share|fraction")
 _MERGES = {"mean": fmean, "max": max, "sum": sum}
 _LARGE_WEIGHT = 10.0
 
@@ -37,10 +47,17 @@ def parse_weight(field: str, mark: str | None) -> float:
 
 def is_measure(text: str) -> bool:
     """Whether a heading names a distance or a level, which is neither a cell nor a weight."""
-    return bool(_NO_WEIGHT.search(" ".join(words(text))))
+    return bool(_NO_WEIGHT.search(heading_with_unit(text)))
 
 
 def check_weight_heading(text: str) -> None:
+    words = f"{heading_with_unit(text)}, {heading_words(text)}"
+    if _IN_DECIBELS.search(words) and not (_HOW_OFTEN.search(words) or "%" in text):
+        raise InputError(
+            f"{shortened(text)} is no weight, but a level or a ratio in dB: a weight grows in proportion to the "
+            "interference, so a carrier-to-interference ratio of x dB is a weight of 10^(-x/10). Convert the values "
+            "and head them weight, or read plain links with --weight-column none"
+        )
     if is_measure(text):
         raise InputError(
             f"{shortened(text)} is no weight: a weight grows in proportion to the interference; convert the values, "

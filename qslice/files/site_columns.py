@@ -1,8 +1,10 @@
-"""Which columns of a table of sites hold the names, the coordinates, the azimuths, the radio and the operator."""
+"""Which columns of a table of sites hold the names, the coordinates, the azimuths and the networks."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
+from qslice.core.errors import InputError
 from qslice.core.validation import shortened
 from qslice.files.columns import (
     CELL_HEADINGS,
@@ -14,14 +16,17 @@ from qslice.files.columns import (
     label,
     named_column,
 )
-from qslice.files.fields import heading, plain_whole, words
+from qslice.files.coordinates import parse_degrees, split_pair
+from qslice.files.fields import plain_whole
+from qslice.files.headings import heading, heading_with_unit, heading_words
+from qslice.files.site_carriers import carrier_columns
 from qslice.files.table import Row, Table
 from qslice.options.tables import SiteOptions
 
 _OPENCELLID = "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,averageSignal"
 _RADIOS = ("GSM", "UMTS", "LTE", "NR", "CDMA")
 _BEFORE, _AFTER = (
-    r"(?:(?:cell|site|sector|antenna|ant|gps|utm|pos|coord) ?)?",
+    r"(?:(?:cell|site|sector|antenna|ant|gps|utm|pos|coord|enodeb|gnodeb|wgs ?84) ?)?",
     r"(?: ?(?:wgs ?84|dd|decimal|coord\w*))*",
 )
 _IN_DEGREES, _IN_LENGTH = r"(?: (?:in )?(?:deg|degrees?|n|e))?", r"(?: (?:in )?(?:k?m|met(?:re|er)s|deg|degrees?))?"
@@ -34,8 +39,13 @@ _AZIMUTH = re.compile(
     rf"{_BEFORE}(?:azimuth?|azi?m?|azimute|bearing|direction|dir|orientation){_IN_DEGREES}(?: (?:in )?rad(?:ians?)?)?"
 )
 _LIKE_AZIMUTH = re.compile(r".*azimut.*|azi?m? ?\d")
+_IDENTITIES = ("eci", "nci", "cell", "cell id", "cellid", "cid", "ci")
 _IDENTIFIER = re.compile(r"|.*(?:id|no|nr|number|code|name)")
-_BANDS = ("band", "frequency band", "nr band", "arfcn", "nrarfcn", "nr arfcn", "earfcn", "frequency", "carrier")
+_LONGITUDE_FIRST = re.compile(r"(?:lon|lng).*lat|^x ?y$")
+_BOTH_COORDINATES = re.compile(
+    r".*(?:lat.*(?:lon|lng)|(?:lon|lng).*lat|[ck]oord|\bgeo ?(?:point|loc)).*|x ?y"
+    rf"|{_BEFORE}(?:location|position|gps|point|geometry|(?:the )?geom|wkt|standort){_AFTER}"
+)
 _BEAMWIDTH = re.compile(rf"{_BEFORE}(?:h |horizontal )?beam ?width{_IN_DEGREES}")
 _UNIT_WORDS = {"m": "m", "metres": "m", "meters": "m", "km": "km", "deg": "degrees", "degrees": "degrees"}
 # What keeps cells of one number apart, from the narrowest to the widest.
@@ -52,7 +62,8 @@ _QUALIFIERS = (
 class SiteColumns:
     """`name` are the columns that a name may need, the widest first; it needs at least the last `least_parts`.
 
-    Without any, cells are named after their lines.
+    Without any, cells are named after their lines. `east` is `north` where one column holds both coordinates.
+    `measured_id` is the column of the cells' identities, if the places are measured ones and not those of masts.
     """
 
     header: Row
@@ -60,22 +71,25 @@ class SiteColumns:
     least_parts: int
     east: int
     north: int
+    north_first: bool  # within one column
     unit: str | None  # None for x and y that do not say
     azimuth: int | None
     in_radians: bool
     beamwidth: int | None
-    band: int | None
+    carrier: list[int]
+    measured_id: int | None
     site: int | None
     radio: int | None
     operator: list[int]
 
     @property
     def used(self) -> set[int | None]:
-        return {*self.name, self.east, self.north, self.azimuth, self.beamwidth, self.site, self.radio, *self.operator}
+        single = (self.east, self.north, self.azimuth, self.beamwidth, self.site, self.radio)
+        return {*single, *self.name, *self.operator, *self.carrier}
 
 
 def _matching(row: Row, pattern: re.Pattern[str]) -> list[int]:
-    return [column for column, field in enumerate(row.fields[:1000]) if pattern.fullmatch(" ".join(words(field)))]
+    return [column for column, field in enumerate(row.fields[:1000]) if pattern.fullmatch(heading_with_unit(field))]
 
 
 def _is_opencellid(row: Row) -> bool:
@@ -88,6 +102,8 @@ def count_headings(row: Row, options: SiteOptions) -> int:
     """How much `row` looks like the header of a table of sites, or like a row of OpenCelliD's."""
     named = count_named(row, [*(options.place_columns or ()), *(options.name_column or ()), options.azimuth_column])
     known = sum(bool(_matching(row, pattern)) for pattern in (_LATITUDE, _LONGITUDE, _EAST, _NORTH, _AZIMUTH))
+    if row.width > 1 and _matching(row, _BOTH_COORDINATES):
+        known += 1 + (column_headed(row, CELL_HEADINGS) is not None)
     return 2 if _is_opencellid(row) else named + known
 
 
@@ -105,11 +121,14 @@ def find_columns(table: Table, options: SiteOptions) -> SiteColumns:
     else:
         header = header if count_headings(header, options) else next((row for row in top if row.width > 1), top[0])
         table.note_title(header)
-    east, north, unit = _place_columns(header, options)
+    rows = [row for row in top if row.line > header.line]
+    east, north, unit = _place_columns(header, rows, options)
+    if east != north and options.coordinate_order:
+        raise header.error("--coordinate-order is for two coordinates in one column; use --place-columns LAT,LON")
+    north_first = east != north or _is_north_first(header, rows, north, unit, options)
     azimuth = _azimuth_column(header, options)
     taken = [column for column in (east, north, azimuth) if column is not None]
     site = column_headed(header, SITE_HEADINGS, taken)
-    rows = [row for row in top if row.line > header.line]
     name, least_parts = _name_columns(header, rows, site, taken, options)
     if site is not None and name[-1:] == [site] and azimuth is not None and not options.name_column:
         names = {row.field(site) for row in rows}
@@ -121,9 +140,27 @@ def find_columns(table: Table, options: SiteOptions) -> SiteColumns:
     radio = column_headed(header, ("radio", "technology", "rat", "tech", "system"))
     beamwidth = next(iter(_matching(header, _BEAMWIDTH)), None)
     operators = [column for column in operator if column is not None]
-    in_radians, band = azimuth in _matching(header, _RADIANS), column_headed(header, _BANDS)
+    carrier = carrier_columns(header, rows, [*taken, *name[-least_parts:], site], options.carrier_column or ())
+    if name and not options.name_column:  # a sector may have one name on all its carriers
+        name = [*(column for column in carrier if column not in name), *name]
+    has_samples = column_headed(header, ("samples", "changeable", "measurements")) is not None
+    is_measured = azimuth is None and (has_samples or (len(operators) == 2 and site is None))
     return SiteColumns(
-        header, name, least_parts, east, north, unit, azimuth, in_radians, beamwidth, band, site, radio, operators
+        header=header,
+        name=name,
+        least_parts=least_parts,
+        east=east,
+        north=north,
+        north_first=north_first,
+        unit=unit,
+        azimuth=azimuth,
+        in_radians=azimuth in _matching(header, _RADIANS),
+        beamwidth=beamwidth,
+        carrier=carrier,
+        measured_id=column_headed(header, _IDENTITIES) if is_measured else None,
+        site=site,
+        radio=radio,
+        operator=operators,
     )
 
 
@@ -146,9 +183,12 @@ def _only(header: Row, pattern: re.Pattern[str], flag: str) -> int | None:
     return found[0] if found else None
 
 
-def _place_columns(header: Row, options: SiteOptions) -> tuple[int, int, str | None]:
+def _place_columns(header: Row, rows: list[Row], options: SiteOptions) -> tuple[int, int, str | None]:
     """East, north and their unit."""
     flag = "--place-columns LAT,LON (or X,Y, with --coordinates m)"
+    if options.place_columns and len(options.place_columns) == 1:
+        both = named_column(header, options.place_columns[0], "--place-columns")
+        return both, both, options.coordinates or "degrees"
     if options.place_columns:
         first, second = (named_column(header, name, "--place-columns") for name in options.place_columns)
         if first in _matching(header, _EAST) or second in _matching(header, _EAST):
@@ -166,16 +206,60 @@ def _place_columns(header: Row, options: SiteOptions) -> tuple[int, int, str | N
                 east, north = one, other
                 break
         else:
+            if (found_pairs := _column_of_pairs(header, rows)) is not None:
+                return found_pairs, found_pairs, options.coordinates or "degrees"
             found = shortened(header.fields)
             raise header.error(
                 f"expected columns of latitude and longitude, or of x and y, in {found}; name them with {flag}"
             )
         if patterns[0] is _LONGITUDE:
             return east, north, options.coordinates or "degrees"
-    units = {_UNIT_WORDS.get(words(header.field(column) or "x")[-1]) for column in (east, north)} - {None}
+    last_words = (heading_with_unit(header.field(column)).rpartition(" ")[2] for column in (east, north))
+    units = {_UNIT_WORDS[word] for word in last_words if word in _UNIT_WORDS}
     if len(units) > 1 and not options.coordinates:
         raise header.error(f"the columns {label(header, east, north)} differ in unit; give it with --coordinates")
     return east, north, options.coordinates or next(iter(units), None)
+
+
+def _column_of_pairs(header: Row, rows: list[Row]) -> int | None:
+    """The column that holds both coordinates. Under an unknown heading, most of its fields must show it."""
+
+    def count_pairs(column: int) -> int:
+        pairs = filter(None, (split_pair(row.field(column)) for row in rows))
+        return sum(
+            all(re.search(r"[.,°]", part) for part in pair[:2]) or pair.north_first is not None for pair in pairs
+        )
+
+    found = [column for column in _matching(header, _BOTH_COORDINATES) if count_pairs(column)]
+    found = found or [column for column in range(len(header.fields[:1000])) if 2 * count_pairs(column) > len(rows)]
+    if len(found) > 1:
+        raise header.error(f"the columns {label(header, *found[:5])} have one meaning; choose with --place-columns")
+    return found[0] if found else None
+
+
+def _is_north_first(header: Row, rows: list[Row], column: int, unit: str | None, options: SiteOptions) -> bool:
+    """The order in a column of pairs, for the fields that do not tell their own."""
+    if options.coordinate_order:
+        return options.coordinate_order == "lat-lon"
+    pairs = [pair for row in rows if (pair := split_pair(row.field(column)))]
+    if unit != "degrees":
+        return False
+    if pairs and all(pair.north_first is not None for pair in pairs):
+        return bool(pairs[0].north_first)
+    beyond_pole = [0, 0]
+    for pair in pairs:
+        with suppress(InputError):
+            for place, part in enumerate((pair.first, pair.second)):
+                beyond_pole[place] += abs(parse_degrees(part, "NSEW")) > 90
+    if 2 * max(beyond_pole) > len(pairs):
+        return beyond_pole[1] > beyond_pole[0]
+    words = heading_words(header.field(column))
+    if "lat" not in words and any(row.field(column).startswith("[") for row in rows):
+        raise header.error(
+            f"the pairs in {label(header, column)} may have either order, as GeoJSON puts the longitude first; "
+            "add --coordinate-order lat-lon or --coordinate-order lon-lat"
+        )
+    return not _LONGITUDE_FIRST.search(words)
 
 
 def _could_name(header: Row, rows: list[Row], column: int) -> bool:
@@ -201,7 +285,7 @@ def _name_columns(
         return [], 1
     check_single(header, *name)
     # Sector 1 or B is no name by itself, even where the table has only one.
-    is_sector = len(name) == 2 and "sector" in words(header.field(name[0]))
+    is_sector = len(name) == 2 and "sector" in heading(header.field(name[0])).split()
     least_parts = 2 if is_sector and all(len(plain_whole(row.field(name[0]))) <= 2 for row in rows) else 1
     name += [column for names in _QUALIFIERS if (column := column_headed(header, names, name)) is not None]
     return name[::-1], least_parts

@@ -1,11 +1,13 @@
-"""Choosing rows from a table of sites: by radio, by operator and by area."""
+"""Choosing rows from a table of sites: by radio, by operator, by any column and by area."""
 
 import math
 from collections.abc import Callable
 from pathlib import Path
 
+from qslice.files.columns import label, named_column
 from qslice.files.coordinates import distance_m
-from qslice.files.fields import plain_whole
+from qslice.files.fields import plain_value, plain_whole
+from qslice.files.site_carriers import Carrier, parse_carrier
 from qslice.files.site_columns import SiteColumns
 from qslice.files.table import Row
 from qslice.files.text import warn
@@ -14,7 +16,7 @@ from qslice.options.tables import SiteOptions
 _SAME_RADIO = {"5G": "NR", "5GNR": "NR", "4G": "LTE", "3G": "UMTS", "WCDMA": "UMTS", "2G": "GSM"}
 
 
-def _radio(name: str) -> str:
+def radio_name(name: str) -> str:
     name = name.upper().replace(" ", "")
     return _SAME_RADIO.get(name, name)
 
@@ -33,26 +35,36 @@ class SiteFilter:
                 raise columns.header.error(f"--{flag}: no column is headed {flag}")
         self._network_columns = [*columns.operator, *([] if columns.radio is None else [columns.radio])]
         self._networks: dict[tuple[str, ...], str | None] = {}  # each one, and why it is passed over
-        self._networks_read: set[tuple[str, ...]] = set()
-        self._bands_read: set[str] = set()
+        self._networks_read: dict[Carrier, set[tuple[str, ...]]] = {}
+        self._wanted: dict[int, set[str]] = {}  # by --where: a row needs one of the values of each column
+        for name, _, value in (condition.partition("=") for condition in options.where):
+            column = named_column(columns.header, name.strip(), "--where")
+            self._wanted.setdefault(column, set()).add(self._value(column, value))
+        self._unwanted: dict[int, set[str]] = {column: set() for column in self._wanted}  # examples, for a message
         self.is_inside = self._area_test()
         self.first_outside: tuple[float, float] | None = None
 
     def mismatch(self, row: Row) -> str | None:
-        """Why a row's network is not wanted."""
+        """Why a row is not wanted, wherever it stands."""
+        for column, values in self._wanted.items():
+            if self._value(column, row.field(column)) not in values:
+                if len(self._unwanted[column]) < 20:
+                    self._unwanted[column].add(row.field(column))
+                return "ruled out by --where"
         network = tuple(map(row.field, self._network_columns))
         if network not in self._networks:
             self._networks[network] = self._mismatch(network)
         return self._networks[network]
 
-    def note_read(self, row: Row) -> None:
-        self._networks_read.add(tuple(map(row.field, self._network_columns)))
-        if self._columns.band is not None:
-            self._bands_read.add(row.field(self._columns.band))
+    def _value(self, column: int, field: str) -> str:
+        return parse_carrier(field) if column in self._columns.carrier else plain_value(field)
+
+    def note_read(self, row: Row, carrier: Carrier) -> None:
+        self._networks_read.setdefault(carrier, set()).add(tuple(map(row.field, self._network_columns)))
 
     def _mismatch(self, network: tuple[str, ...]) -> str | None:
         radio, operator = self._options.radio, self._options.operator
-        if radio and _radio(network[-1]) != _radio(radio):
+        if radio and radio_name(network[-1]) != radio_name(radio):
             return "of another radio"
         if operator:
             given = _operator(list(network[: len(self._columns.operator)]))
@@ -80,20 +92,23 @@ class SiteFilter:
 
     def _named(self, networks: set[tuple[str, ...]]) -> dict[str, list[str]]:
         count = len(self._columns.operator)
-        radios = {_radio(network[-1]) for network in networks if len(network) > count}
+        radios = {radio_name(network[-1]) for network in networks if len(network) > count}
         return {"radio": sorted(radios - {""}), "operator": sorted({"-".join(n[:count]) for n in networks} - {"", "-"})}
 
     def describe_choices(self) -> str:
         named = self._named(set(self._networks))
         listed = [f"{flag}s are {', '.join(named[flag][:20])}" for flag in named if getattr(self._options, flag)]
+        for column, values in self._unwanted.items():
+            if values:
+                listed.append(f"column {label(self._columns.header, column)} has {', '.join(sorted(values))[:300]}")
         if self.first_outside:
             listed.append("first cell stands at {:g},{:g}".format(*self.first_outside))
         return f" of that choice (its {' and its '.join(listed)})" if listed else ""
 
     def note_mixture(self, path: Path) -> None:
-        for flag, names in self._named(self._networks_read).items():
-            if len(names) > 1:
+        """Warn of radios or operators that no column of carriers keeps apart."""
+        named = [self._named(networks) for networks in self._networks_read.values()]
+        for flag in ("radio", "operator"):
+            if len(names := max((each[flag] for each in named), key=len)) > 1:
                 listed = ", ".join(names[:10])
                 warn(path, f"cells of the {flag}s {listed} are taken to share one band; --{flag} chooses one")
-        if len(bands := sorted(self._bands_read - {""})) > 1:
-            warn(path, f"cells of the bands {', '.join(bands[:10])} are taken to share one; keep one band's rows")

@@ -13,7 +13,7 @@ from qslice.core import limits
 from qslice.core.errors import InputError, located
 from qslice.core.validation import shortened
 from qslice.files.spreadsheet import unguard_text
-from qslice.files.text import ZIP_START, decode_parts, decode_text, read_bytes, stream_bytes, warn
+from qslice.files.text import ZIP_START, decode_parts, decode_text, likely_code_page, read_bytes, stream_bytes, warn
 from qslice.files.workbooks import sheet_text
 
 _DELIMITERS = "\t;,|"  # commas come late, because they also occur inside numbers and names
@@ -177,7 +177,7 @@ def table_text(
         if content.startswith(ZIP_START):
             return _sheet(path, content, sheet, recognised, role, flag)
         _check_no_sheet(sheet, flag)
-        return decode_text(path, content, code_page)
+        return decode_text(path, content, code_page or _code_page(path, content, recognised))
 
 
 def stream_table(
@@ -192,8 +192,15 @@ def stream_table(
             limits.check_limit(len(content), limits.MAX_FILE_BYTES, "or more bytes of a workbook", "save it as CSV")
         return Table.from_text(path, _sheet(path, content, sheet, recognised, role, flag), recognised)
     _check_no_sheet(sheet, flag)
-    texts = decode_parts(path, content, parts, code_page)
+    texts = decode_parts(path, content, parts, code_page or _code_page(path, content, recognised))
     return Table.from_text(path, next(texts), recognised, texts)
+
+
+def _code_page(path: Path, content: bytes, recognised: Recogniser) -> str | None:
+    def known_words(text: str) -> int:
+        return max(Table(path, text, delimiter)._merit(recognised)[0] for delimiter in _DELIMITERS)
+
+    return likely_code_page(path, content, known_words)
 
 
 def _sheet(path: Path, content: bytes, sheet: str | None, recognised: Recogniser, role: str, flag: str) -> str:

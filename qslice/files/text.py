@@ -8,7 +8,7 @@ import os
 import re
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -34,6 +34,9 @@ _NOT_TEXT = {
 }
 # Byte sequences that are common in UTF-8 and nonsense in Windows-1252.
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5\xd0\xd1][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
+_SAVE_AS_UTF8 = "save all of it as UTF-8, or give import and generate its --code-page"
+# What Windows saves in Western Europe, China, Taiwan, Japan, Korea and Russia.
+_CODE_PAGES = ("cp1252", "gb18030", "cp950", "cp932", "cp949", "cp1251")
 _SNIFFED_BYTES = 4096
 _PART_BYTES = 4 * 2**20
 _PROGRESS_INTERVAL_S = 3.0
@@ -92,6 +95,18 @@ def _opened(path: Path) -> Iterator[tuple[io.BufferedIOBase, io.BufferedReader]]
         raise InputError("is a gzip file that is damaged or cut short") from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
+
+
+def likely_code_page(path: Path, content: bytes, known_words: Callable[[str], int]) -> str | None:
+    """For a file that is not Unicode, the code page in which its start has more `known_words` than in Windows-1252."""
+    start = content[: 4 * _SNIFFED_BYTES]
+    if _evident_encoding(start) or "\ufffd" not in start.decode(errors="replace")[:-1]:
+        return None
+    best = max(_CODE_PAGES, key=lambda page: known_words(_plain_line_ends(start.decode(page, "replace"))))
+    if best == _CODE_PAGES[0]:
+        return None
+    inform(path, f"is not UTF-8, and is read as {best}, in which its words are known; --code-page names another")
+    return best
 
 
 def decode_text(path: Path, content: bytes, code_page: str | None = None) -> str:
@@ -159,11 +174,11 @@ class _Decoder:
             self._encoding = self._code_page
             return self._decoded(content)
         if self._encoding or _UTF8_LETTER.search(content):
-            raise InputError(f"{place}: is not {encoding}, as other parts of the file are; save all of it as UTF-8")
+            raise InputError(f"{place}: is not {encoding}, as other parts of the file are; {_SAVE_AS_UTF8}")
         try:
             text = content.decode("cp1252")
         except UnicodeDecodeError:
-            raise InputError(f"{place}: is neither UTF-8 nor Windows-1252; save the file as UTF-8") from None
+            raise InputError(f"{place}: is neither UTF-8 nor Windows-1252; {_SAVE_AS_UTF8}") from None
         self._encoding = "Windows-1252"
         if "\0" not in text:
             sample = _plain_line_ends(text).split("\n", line)[line - 1].strip()[:60]

@@ -14,7 +14,7 @@ from typing import Any
 
 from qslice.core import limits
 from qslice.core.errors import InputError, unknown
-from qslice.files.fields import NO_VALUE, Names, heading
+from qslice.files.fields import NO_VALUE, Names, heading, unescape
 from qslice.files.text import inform, warn
 
 # openpyxl's streaming reader tells neither merged ranges, nor hidden rows, nor which formulas were never calculated.
@@ -32,14 +32,14 @@ def sheet_text(
     """The named `sheet`; or else the only one in use, the one named `role`, or the only one whose CSV `is_table`."""
     book = _Workbook(content)
     if sheet is not None:
-        index = Names("sheet", book.names).find(sheet, any_case=True)
+        index = Names("sheet", map(unescape, book.names)).find(sheet, any_case=True)
         if index is None and sheet.isdecimal() and len(sheet) < 6 and 0 < int(sheet) <= len(book.names):
             index = int(sheet) - 1
         if index is None:
             raise InputError(f"{flag}: {unknown('sheet', sheet, book.names)}")
         texts = {book.names[index]: book.text(book.names[index])}
     else:
-        named = [name for name in book.visible if heading(name) == role]
+        named = [name for name in book.visible if heading(unescape(name)) == role]
         texts = {name: text for name in named or book.visible if (text := book.text(name)).strip(',"\n ')}
         if len(texts) > 1:
             texts = {name: text for name, text in texts.items() if is_table(text)} or texts
@@ -77,12 +77,26 @@ class _Workbook:
             unpacked = sum(member.file_size for member in archive.infolist() if member.filename.endswith(".xml"))
             limits.check_limit(unpacked, limits.MAX_FILE_BYTES, "unpacked bytes", "save the sheet as CSV")
             self._reader = reader = ExcelReader(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+            reader.read_strings = self._read_strings
             reader.read()
             self._members = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
             # XlsxWriter stores 0 for every formula, and asks for this.
             self._zeros_are_stale = b'fullCalcOnLoad="1"' in archive.read(reader.parser.workbook_part_name)
             self.names = [sheet.title for sheet in reader.wb.worksheets]
             self.visible = [sheet.title for sheet in reader.wb.worksheets if sheet.sheet_state == "visible"]
+
+    def _read_strings(self) -> None:
+        """In place of openpyxl's, which decodes _x005F_ alone, so that the text _x000D_ would pass for an escape."""
+        from openpyxl.cell.text import Text
+        from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
+        from openpyxl.xml.functions import iterparse
+
+        if part := self._reader.package.find(SHARED_STRINGS):
+            with self._reader.archive.open(part.PartName[1:]) as source:
+                for _, node in iterparse(source):
+                    if node.tag == f"{{{SHEET_MAIN_NS}}}si":
+                        self._reader.shared_strings.append(Text.from_tree(node).content)
+                        node.clear()
 
     def hidden_rows(self, name: str) -> int:
         return len(_HIDDEN_ROW.findall(self._reader.archive.read(self._members[name])))
@@ -139,7 +153,7 @@ def _shown(cell: Any) -> str:
         return before + (f"{int(value):0{digits}d}" if value == int(value) else f"{value:.15g}") + after
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
-    return " ".join(str(value).splitlines())
+    return " ".join(filter(None, unescape(str(value)).splitlines()))
 
 
 @lru_cache(maxsize=256)

@@ -1,5 +1,6 @@
 """The options that say how tables of shares, links and sites are read."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -20,14 +21,30 @@ def _one_or_more(value: Any) -> Any:
     return [value] if isinstance(value, str | int) else value
 
 
-def _separated(count: int) -> BeforeValidator:
+def _conditions(value: Any) -> Any:
+    """Python may give {"band": "n78"} or {"band": ["n77", "n78"]} for "band=n78"."""
+    if isinstance(value, Mapping):
+        listed = {name: given if isinstance(given, list | tuple) else [given] for name, given in value.items()}
+        return [f"{name}={item}" for name, items in listed.items() for item in items]
+    return _one_or_more(value)
+
+
+def _check_condition(condition: str) -> str:
+    if "=" not in condition.strip()[1:]:
+        raise ValueError(f"should be COLUMN=VALUE, not {shortened(condition)}")
+    return condition
+
+
+def _separated(*counts: int) -> BeforeValidator:
     def split(value: Any) -> Any:
         items = _one_or_more(value)
         if isinstance(items, list | tuple):
             if len(items) == 1 and isinstance(items[0], str):
                 items = [item.strip() for item in items[0].split(",")]
-            if len(items) != count:
-                raise ValueError(f"should be {count} values with commas between them, not {shortened(value)}")
+            if len(items) not in counts:
+                raise ValueError(
+                    f"should be {' or '.join(map(str, counts))} values with commas between them, not {shortened(value)}"
+                )
         return items
 
     return BeforeValidator(split)
@@ -35,6 +52,7 @@ def _separated(count: int) -> BeforeValidator:
 
 _Text = Annotated[str, BeforeValidator(_as_text)]
 _Texts = Annotated[tuple[_Text, ...], BeforeValidator(_one_or_more)]
+_Conditions = Annotated[tuple[Annotated[str, AfterValidator(_check_condition)], ...], BeforeValidator(_conditions)]
 _TwoTexts = Annotated[tuple[_Text, ...], _separated(2)]
 
 
@@ -53,7 +71,7 @@ def _check_code_page(name: str) -> str:
 
 class _CodePageOption(Record):
     code_page: Annotated[_Text, AfterValidator(_check_code_page)] | None = option(
-        None, "the encoding of tables that are not Unicode, such as cp1251 or gbk (default: cp1252)"
+        None, "the encoding of tables that are not Unicode, such as cp1251 or gbk (default: by the headings, or cp1252)"
     )
 
 
@@ -98,9 +116,20 @@ class SiteOptions(_DecimalOption):
     near: Annotated[tuple[float, ...], _separated(3)] | None = option(None, "only cells in this circle", "LAT,LON,KM")
     radio: _Text | None = option(None, "only cells of this radio, such as LTE or NR")
     operator: _Text | None = option(None, "only cells of this operator: a name, an MNC, or MCC-MNC")
+    where: _Conditions = option((), "only rows with this value in this column; repeat it", "COLUMN=VALUE")
+    max_distance: Real = option(35.0, "drop longer links", "KM", gt=0)
     min_weight: Real = option(0.15, "drop weaker links; adjacent sectors of the ideal lattice have 1", "W", ge=0.01)
     name_column: _Texts | None = option(None, "the sites' column of the cells' names; repeat it to join several")
-    place_columns: _TwoTexts | None = option(None, "the columns of latitude and longitude, or of x and y", "LAT,LON")
+    place_columns: Annotated[tuple[_Text, ...], _separated(1, 2)] | None = option(
+        None, "the columns of latitude and longitude, or of x and y, or one column with both", "LAT,LON"
+    )
+    coordinate_order: Literal["lat-lon", "lon-lat"] | None = option(None, "the order of two coordinates in one column")
+    carrier_column: _Texts | None = option(
+        None, "the column of carriers, within which cells are linked; repeat it, or give none", "NAME|none"
+    )
+    gnb_bits: Whole | None = option(
+        None, "in OpenCelliD's tables, the bits of an NR cell's identity that name its mast", ge=22, le=32
+    )
     azimuth_column: _Text | None = option(None, "the column of azimuths, clockwise from north; or none", "NAME|none")
     coordinates: Literal["degrees", "m", "km"] | None = option(None, "the unit of the coordinates")
     drop_unplaced: StrictBool = option(False, "pass over cells that have no valid place")

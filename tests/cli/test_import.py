@@ -158,17 +158,14 @@ def test_other_layouts_of_links(run, shares, links):
 @pytest.mark.parametrize(
     ("shares", "links", "cause"),
     [
-        (ABC, "a,b\nc,c\n", "line 2: cell 'c' is linked to itself"),
         (ABC, "aa,b\nb,c\n", "line 1: unknown cell 'aa'"),
         (ABC, "from,to\nx,y\nb,c\n", "line 2: unknown cell 'x'"),
-        (ABC, "a,b\n,c\n", "line 2: the name of a cell is missing"),
         (ABC, "b,c\na,b,c\n", "line 2: 'c' stands beside the pair"),
         (ABC, "cell,neighbour1,neighbour2\nb,c\na,b,c\n", "line 3: 'c' stands beside the pair"),
         (ABC, "from,to,linked\na,b,1\nb,c,0\n", "line 3: column 'linked' says '0'"),
         (NUMBERED, "Eins,Zwei,Drei\n0,1,2\n1,2,0\n", "line 2: more than two columns name cells"),
         (ABC, "0,1,0\n1,0,1\n0,1,0\n", "line 3: ['0', '1', '0'] names no cell"),
         (ABC, ",a,b,c\na,0,1,0\nb,1,0,1\nc,0,0,0\n", "line 3: the matrix is not symmetric: 'b' is linked to 'c'"),
-        (ABC, ",a,b,c\na,0,1,0\nb,1,1,0\nc,0,0,0\n", "line 3: cell 'b' is linked to itself"),
         (ABC, ",a,b\na,0,near\nb,1,0\n", "line 2: column 'b': the weight 'near' is not a number"),
         (ABC, ",a,b,c\naa,0,1,0\n", "line 2: unknown cell 'aa'"),
         (ABC, ",a,b,c\na,0,1,0\nb,1,0,0\n", "line 1: cell 'c' has a column but no row"),
@@ -194,6 +191,7 @@ def test_tables_are_read_up_to_the_limits(run, monkeypatch):
 @pytest.mark.parametrize(
     ("khz", "mhz", "rbs"),
     [
+        (15, 3, 15),
         (15, 5, 25),
         (15, 20, 106),
         (15, 50, 270),
@@ -202,12 +200,22 @@ def test_tables_are_read_up_to_the_limits(run, monkeypatch):
         (60, 100, 135),
         (60, 200, 264),
         (120, 400, 264),
+        (480, 400, 66),
+        (480, 800, 124),
+        (480, 1600, 248),
     ],
 )
 def test_the_bandwidth_gives_the_rbs_at_the_lowest_spacing(run, khz, mhz, rbs):
     outcome = run(ABC, flags=["--slice", f"video={2 * khz}kHz", "--slice", f"iot={khz}", "--bandwidth", mhz])
     assert outcome.json["grid"]["num_rbs"] == rbs
     assert ("In FR2 it has 132" in outcome.err) == ((khz, mhz) == (60, 100))
+
+
+@pytest.mark.parametrize(("mhz", "rbs"), [(400, 33), (800, 62), (1600, 124), (2000, 148)])
+def test_the_carriers_of_the_widest_spacing(run, mhz, rbs):
+    outcome = run("cell,iot\na,1\n", flags=["--slice", "iot=960", "--bandwidth", mhz])
+    assert outcome.json["grid"]["num_rbs"] == rbs
+    assert "in FR2-2. Give --carrier-ghz" in outcome.err
 
 
 @pytest.mark.parametrize(

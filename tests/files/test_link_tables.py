@@ -109,3 +109,57 @@ def test_three_columns_of_numbered_cells_are_refused(cli, table):
 @pytest.mark.parametrize("table", ["cell,n1,n2|A,B,C|B,A,", 'cell,neighbours|A,"B,C"|B,A', "cell,neighbours|A,B C|B,A"])
 def test_no_neighbour_in_a_list_is_lost(cli, table):
     assert "give one pair a row" in refusal(run_import(cli, "clean.csv", "--drop-unknown", links=table))
+
+
+@pytest.mark.parametrize("unknown_rows", [1, 3, 60])
+@pytest.mark.parametrize(
+    ("header", "flags"),
+    [
+        ("SCELL,NCELL,weight|", ""),
+        ("Zelle,Nachbar,Gewicht|", ""),
+        ("服务小区,邻区,权重|", ""),
+        ("", "--weight-column 3"),
+    ],
+)
+def test_unknown_cells_at_the_top_are_no_header(cli, header, flags, unknown_rows):
+    table = header + "Far,Farther,0.7|" * unknown_rows + "A,B,0.5|B,C,1.125"
+    outcome = run_import(cli, "clean.csv", f"--drop-unknown {flags}", links=table)
+    assert links_of(outcome) == WEIGHTED
+    assert f"dropped {unknown_rows} link(s)" in outcome.err
+
+
+def test_an_unknown_pair_at_the_top_is_not_lost(cli):
+    assert "line 2: unknown cell 'X8'" in refusal(run_import(cli, "clean.csv", links="Zelle,Nachbar|X8,X9|A,B"))
+
+
+@pytest.mark.parametrize(
+    "heading",
+    ["C2I_Mean", "C/I", "CI", "avgCtoI", "CIR", "meanSINR", "RSRQ", "deltaRsrp", "RxLev", "gain_dB", "载干比"],
+)
+def test_decibels_are_no_weights(cli, heading):
+    table = f"cell,neighbour,{heading}|A,B,18.5|B,C,3.2"
+    assert "10^(-x/10)" in refusal(run_import(cli, "clean.csv", f"--weight-column {heading}", links=table))
+
+
+@pytest.mark.parametrize("heading", ["C2I_probability", "handovers", "circuits", "feedback"])
+def test_counts_and_probabilities_are_weights(cli, heading):
+    table = f"cell,neighbour,{heading}|A,B,0.5|B,C,1.125"
+    assert links_of(run_import(cli, "clean.csv", f"--weight-column {heading}", links=table)) == WEIGHTED
+
+
+@pytest.mark.parametrize(
+    ("table", "said"),
+    [
+        *(
+            (f"cell,neighbour,weight|A,B,0.5|{row}|B,C,1.125", "line 3")
+            for row in ("B,B,1", "B,B,", "A,,0", ",C,", "X")
+        ),
+        ("cell,neighbour,weight|,,1|A,B,0.5|B,C,1.125", "line 2"),
+        (",A,B,C|A,0,0.5,0|B,0.5,1,1.125|C,0,1.125,0", "line 3: cell 'B' is linked to itself"),
+    ],
+)
+def test_a_link_to_itself_or_a_stub_is_passed_over(cli, table, said):
+    outcome = run_import(cli, "clean.csv", links=table)
+    assert links_of(outcome) == WEIGHTED
+    assert f"links.csv: {said}" in outcome.err
+    assert "passed over" in outcome.err

@@ -225,5 +225,74 @@ def test_sectors_on_one_row_are_not_read_as_one_even_cell(cli, table):
     assert "--azimuth-column none" in refusal(generated(cli, "site,lat,lon," + table))
 
 
-def test_several_bands_are_mentioned(cli):
-    assert "bands n28, n78" in generated(cli, "cell,band,lat,lon|a,n78,50.94,6.96|b,n28,50.95,6.96").err
+def assert_two_cells(outcome):
+    assert names(outcome) == ["a", "b"]
+    first, second = outcome.json["cells"]
+    assert (second["x_m"] - first["x_m"], second["y_m"] - first["y_m"]) == pytest.approx((701, 0), abs=1)
+    assert (first["azimuth_deg"], second["azimuth_deg"]) == (90, 270)
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [
+        *(("小区名称,经度,纬度,方位角", encoding) for encoding in ("utf-8", "gbk", "utf-16")),
+        ("小区中文名,基站经度（度）,基站纬度（度）,天线方向角(°)", "gb18030"),  # noqa: RUF001
+        ("細胞名稱,經度,緯度,方位角", "big5"),
+        ("セル名,経度,緯度,方位角", "shift_jis"),
+        ("셀이름,경도,위도,방위각", "cp949"),
+        ("Название,Долгота,Широта,Азимут", "cp1251"),
+        ("Cell_x0020_Name,lon_x000D_,lat,azimuth_x000a_", "utf-8"),
+    ],
+)
+def test_headings_in_other_languages_and_code_pages(cli, tmp_path, header, encoding):
+    (path := tmp_path / "a.csv").write_bytes(f"{header}\na,6.96,50.94,90\nb,6.97,50.94,270".encode(encoding))
+    assert_two_cells(generated(cli, path))
+
+
+@pytest.mark.parametrize(
+    ("heading", "field", "flags"),
+    [
+        *(
+            ("coordinates", field, "")
+            for field in (
+                *("50.94, 6.9{}", "50.94,6.9{}", "50.94 6.9{}", "(50.94; 6.9{})", "50,94 6,9{}", "50,94, 6,9{}"),
+                *("50.94/6.9{}", "50.94N 6.9{}E", "6.9{}° E, 50.94° N", "N 50° 56.4' E 6.9{}°", "50°56′24″N 6.9{}°E"),
+                *("POINT (6.9{} 50.94)", "SRID=4326;POINT Z(6.9{} 50.94 31)", "geo:50.94,6.9{}", "+50.94+006.9{}/"),
+                *("lng: 6.9{}, lat: 50.94", "{{'type': 'Point', 'coordinates': [6.9{}, 50.94]}}", "50.94,6.9{},30"),
+            )
+        ),
+        ("Lon/Lat", "6.9{} 50.94", ""),
+        ("经纬度", "6.9{}，50.94", ""),  # noqa: RUF001
+        ("wo", "50.94, 6.9{}", ""),
+        ("wo", "6.9{}, 50.94", "--place-columns wo --coordinate-order lon-lat"),
+        ("position", "[6.9{}, 50.94]", "--coordinate-order lon-lat"),
+    ],
+)
+def test_two_coordinates_in_one_column(cli, heading, field, flags):
+    table = f'name,azimuth,{heading}|a,90,"{field.format(6)}"|b,270,"{field.format(7)}"'
+    assert_two_cells(generated(cli, table, flags))
+
+
+def test_the_order_of_two_coordinates(cli):
+    assert_two_cells(generated(cli, "name,azimuth,gps|a,90,114.36 50.94|b,270,114.37 50.94"))
+    assert_two_cells(generated(cli, "name,azimuth,wkt|a,90,POINT (0 9)|b,270,POINT (701 9)", "--coordinates m"))
+    assert "--coordinate-order" in refusal(generated(cli, 'name,position|a,"[6.96, 50.94]"'))
+    assert "line 3: column 'gps': '5.1' is not two" in refusal(generated(cli, "name,gps|a,6.9 50.9|b,5.1"))
+
+
+def test_a_stub_row_does_not_block_the_table(cli):
+    outcome = generated(cli, "cell,lat,lon,azimuth|a,50.94,6.96,90|planned,,,|b,50.94,6.97,270|,,,0")
+    assert_two_cells(outcome)
+    assert "line 3: ['planned'] has no place and no other data; 2 such" in outcome.err
+    assert "--drop-unplaced" in refusal(generated(cli, "cell,lat,lon,azimuth|a,50.94,6.96,90|b,,,270"))
+    outcome = generated(cli, "cell,lat,lon|a,50.94,6.96|,50.94,6.97")
+    assert names(outcome) == ["a", "line-3"]
+    assert "line 3: column 'cell' has no cell's name" in outcome.err
+
+
+def test_names_in_another_column_are_found(cli):
+    shares, sites = "cell,iot,video|Mill,2,2|Quay,2,2", "cell,label,lat,lon|1,Mill,50.94,6.96|2,Quay,50.94,6.97"
+    message = refusal(run_import(cli, shares, sites=sites))
+    assert "add --name-column 'label'" in message
+    assert "--drop-unplaced" not in message + refusal(run_import(cli, "cell,iot,video|X,2,2", sites=sites))
+    assert list(links_of(run_import(cli, shares, "--name-column label", sites=sites))) == ["Mill~Quay"]

@@ -95,3 +95,8 @@ def test_what_is_no_workbook_is_refused(cli, workbook, tmp_path, monkeypatch):
     assert "unpack it" in refusal(run_import(cli, archive))
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", path.stat().st_size)
     assert "unpacked bytes is over the limit" in refusal(run_import(cli, path))
+
+
+def test_escaped_characters_are_decoded_once(cli, workbook):
+    rows = [["cell", "iot_x000D_\n", "vi_x0064_eo"], ["A_x0020__xD83D__xDCE1_", 20, 16], ["B_x005F_x0031_", 12, 24]]
+    assert shares_of(run_import(cli, workbook(Sheet=rows))) == {"A 📡": [20, 16], "B_x0031_": [12, 24]}

@@ -8,13 +8,18 @@ _FR1_MHZ = (5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90, 100)
 # RBs by frequency range, spacing in kHz and channel bandwidth in MHz.
 _CARRIERS: dict[str, dict[int, dict[float, int]]] = {
     "FR1": {
-        15: dict(zip(_FR1_MHZ[:10], (25, 52, 79, 106, 133, 160, 188, 216, 242, 270), strict=True)),
+        15: dict(zip((3, *_FR1_MHZ[:10]), (15, 25, 52, 79, 106, 133, 160, 188, 216, 242, 270), strict=True)),
         30: dict(zip(_FR1_MHZ, (11, 24, 38, 51, 65, 78, 92, 106, 119, 133, 162, 189, 217, 245, 273), strict=True)),
         60: dict(zip(_FR1_MHZ[1:], (11, 18, 24, 31, 38, 44, 51, 58, 65, 79, 93, 107, 121, 135), strict=True)),
     },
     "FR2": {
         60: {50: 66, 100: 132, 200: 264},
         120: {50: 32, 100: 66, 200: 132, 400: 264},
+    },
+    # FR2-2 also has 100 and 400 MHz at 120 kHz, with the RBs above.
+    "FR2-2": {
+        480: {400: 66, 800: 124, 1600: 248},
+        960: {400: 33, 800: 62, 1600: 124, 2000: 148},
     },
 }
 

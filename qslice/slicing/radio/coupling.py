@@ -21,6 +21,7 @@ from qslice.slicing.model.layouts import hex_places
 SITE_RADIUS_M = 10.0  # cells that are closer stand on one site
 _HALF_POWER_DEG, _FRONT_TO_BACK_DB = 65.0, 30.0
 _NEAREST_HEARD = 30
+_HORIZON_M = 35_000.0  # sites that are farther from all of a group are another network
 # In units of a site's spacing: how far it serves outside the network, on its boresight, and into a hole inside.
 _RIM_REACH, _HOLE_REACH = 0.7, 3.0
 # A Fibonacci lattice over a disc: each point has its own bearing, and all stand for equal areas.
@@ -39,27 +40,79 @@ class SiteLinks(NamedTuple):
     spacing_m: Floats
 
 
-def site_links(places_m: Floats, azimuths_deg: Floats, exponent: float, min_weight: float) -> SiteLinks:
-    """`places_m` is [cells, 2], east and north. An azimuth of NaN radiates evenly.
+def site_links(
+    places_m: Floats,
+    azimuths_deg: Floats,
+    exponent: float,
+    min_weight: float,
+    carriers: Ints | None = None,
+    max_distance_m: float = np.inf,
+) -> SiteLinks:
+    """`places_m` is [cells, 2], east and north. An azimuth of NaN radiates evenly. `carriers` numbers each cell's.
 
     A weight of 1 is the coupling of sectors that share an edge in the ideal lattice. Cells of one site are not linked.
     """
     sites_m, site_of_cell = group_sites(places_m)
-    if len(sites_m) < 2:
-        return SiteLinks(np.zeros((0, 2), dtype=np.int64), np.zeros(0), len(sites_m), np.zeros(0))
-    coupling, antenna_of_cell = _coupling(sites_m, site_of_cell, azimuths_deg, exponent)
-    # Three decimals are more than the method knows, and keep a scenario the same from one machine to the next.
-    coupling.data = (coupling.data / _lattice_coupling(exponent)).round(3)
-    coupling.data[coupling.data < min_weight] = 0
-    coupling.eliminate_zeros()
-    cells_of_antenna = np.bincount(antenna_of_cell)
-    count = int(cells_of_antenna @ (coupling != 0) @ cells_of_antenna) // 2
-    limits.check_limit(count, limits.MAX_LINKS, "links", "raise --min-weight, or choose fewer cells")
-    links = sparse.triu(coupling[antenna_of_cell][:, antenna_of_cell], format="coo")
-    order = np.lexsort((links.col, links.row))
+    ends, weights, count = [np.zeros((0, 2), dtype=np.int64)], [np.zeros(0)], 0
+    for cells in _networks(sites_m, site_of_cell, carriers, max(max_distance_m, _HORIZON_M)):
+        sites, site_of = np.unique(site_of_cell[cells], return_inverse=True)
+        if len(sites) < 2:
+            continue
+        coupling, antenna_of = _coupling(sites_m[sites], site_of, azimuths_deg[cells], exponent)
+        antennas_m = sites_m[sites][site_of[np.unique(antenna_of, return_index=True)[1]]]
+        coupling = coupling.tocoo()
+        coupling.data = _as_weights(coupling.data, exponent)
+        lengths_m = np.hypot(*(antennas_m[coupling.row] - antennas_m[coupling.col]).T)
+        coupling.data[(coupling.data < min_weight) | (lengths_m > max_distance_m)] = 0
+        coupling.eliminate_zeros()
+        cells_of_antenna = np.bincount(antenna_of)
+        count += int(cells_of_antenna[coupling.row] @ cells_of_antenna[coupling.col]) // 2
+        limits.check_limit(count, limits.MAX_LINKS, "links", "raise --min-weight, or choose fewer cells")
+        links = sparse.triu(coupling.tocsr()[antenna_of][:, antenna_of], format="coo")
+        ends.append(cells[np.column_stack([links.row, links.col])])
+        weights.append(links.data)
+    all_ends = np.concatenate(ends)
+    order = np.lexsort(all_ends.T[::-1])
     spacing_m = KDTree(sites_m).query(sites_m, k=2)[0][site_of_cell, 1]
-    ends = np.column_stack([links.row, links.col]).astype(np.int64)
-    return SiteLinks(ends[order], links.data[order], len(sites_m), spacing_m)
+    return SiteLinks(all_ends[order], np.concatenate(weights)[order], len(sites_m), spacing_m)
+
+
+def _as_weights(couplings: Floats, exponent: float) -> Floats:
+    # Three decimals are more than the method knows, and keep a scenario the same from one machine to the next.
+    return (couplings / _lattice_coupling(exponent)).round(3)
+
+
+def _networks(sites_m: Floats, site_of_cell: Ints, carriers: Ints | None, gap_m: float) -> Iterator[Ints]:
+    """The cells of each carrier, in groups that are over `gap_m` apart. No group shapes the areas of another."""
+    for cells in members(np.zeros_like(site_of_cell) if carriers is None else carriers):
+        sites, site_of = np.unique(site_of_cell[cells], return_inverse=True)
+        for group in members(clusters(sites_m[sites], gap_m)[site_of]):
+            yield cells[group]
+
+
+def members(labels: Ints) -> list[Ints]:
+    """For each label, the indices that have it, in order."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
+
+def clusters(sites_m: Floats, gap_m: float) -> Ints:
+    """A label for each site, which two sites share if steps of at most `gap_m` lead from one to the other."""
+    if np.hypot(*np.ptp(sites_m, axis=0)) <= gap_m:
+        return np.zeros(len(sites_m), dtype=np.int64)
+    # The shortest steps that join all sites are edges of the triangulation.
+    first, other = _adjacent_sites(sites_m - sites_m.mean(axis=0))
+    one = np.arange(len(first) - 1).repeat(np.diff(first))
+    one, other = np.array([one, other])[:, np.maximum(one, other) < len(sites_m)]
+    is_short = np.hypot(*(sites_m[one] - sites_m[other]).T) <= gap_m
+    steps = sparse.coo_array((np.ones(is_short.sum()), (one[is_short], other[is_short])), shape=(len(sites_m),) * 2)
+    return connected_components(steps, directed=False)[1]
+
+
+def _adjacent_sites(centred_m: Floats) -> tuple[Ints, Ints]:
+    """Delaunay's neighbours, as a CSR matrix holds them. Four far corners keep them defined for sites on a line."""
+    corners_m = 10 * abs(centred_m).max() * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+    return Delaunay(np.vstack([centred_m, corners_m])).vertex_neighbor_vertices
 
 
 def group_sites(places_m: Floats) -> tuple[Floats, Ints]:
@@ -135,9 +188,7 @@ def _sampled_areas(sites_m: Floats) -> Iterator[tuple[_Heard, Floats, Floats, Fl
     sites_m = sites_m - sites_m.mean(axis=0)
     distances_m, nearest = KDTree(sites_m).query(sites_m, k=min(len(sites_m), _NEAREST_HEARD + 1))
     spacings_m = distances_m[:, 1:4].mean(axis=1)
-    # Four far corners keep the triangulation defined for sites on a line.
-    corners_m = 10 * abs(sites_m).max() * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
-    first, adjacent = Delaunay(np.vstack([sites_m, corners_m])).vertex_neighbor_vertices
+    first, adjacent = _adjacent_sites(sites_m)
     try:
         edges = ConvexHull(sites_m).equations
     except QhullError:  # a line has no inside
