@@ -177,9 +177,9 @@ def test_a_sampler_gets_its_own_parameters_and_only_those(worked):
     spy = Spy()
     result = qslice.solve(worked, sampler=spy, num_reads=3, num_sweeps=7, randomize_order=True, pieces=0)
     _, parameters, _ = spy.calls[0]
-    assert len(spy.calls) == 3
+    assert len(spy.calls) == 1
     assert set(parameters) == set(spy.parameters)
-    assert (parameters["num_reads"], parameters["num_sweeps"], parameters["randomize_order"]) == (1, 7, True)
+    assert (parameters["num_reads"], parameters["num_sweeps"], parameters["randomize_order"]) == (3, 7, True)
     assert (result.solver, result.options["randomize_order"]) == ("Spy", True)
 
 
