@@ -23,7 +23,7 @@ from qslice.studies.plan import GENERATED
 MAX_RUNS = 500_000
 MAX_STUDY_CELLS = 1_000_000  # in all generated scenarios together
 SPLIT = "split the study"
-_LISTS_OF_ONE_VALUE = ("area", "near", "name_column", "place_columns")
+_LISTS_OF_ONE_VALUE = ("area", "near", "name_column", "place_columns", "carrier_column", "where")
 
 
 class ScenarioSource(NamedTuple):
