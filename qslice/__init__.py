@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from qslice.api.tuning import Tuning, tune
     from qslice.core.allocation import Allocation
     from qslice.core.result import Result
-    from qslice.files.generating import generate
-    from qslice.files.importing import import_tables
+    from qslice.importers.generating import generate
+    from qslice.importers.importing import import_tables
     from qslice.qubo.weight_rules import penalty_weight
     from qslice.samplers.vector.sampler import VectorSampler
     from qslice.slicing.encodings.blocks.compiled import Qubo
@@ -83,8 +83,8 @@ _HOMES = {
     "load_result": "slicing.files.results",
     "plot": "slicing.plots.allocations",
     "save": "slicing.files.saving",
-    "generate": "files.generating",
-    "import_tables": "files.importing",
+    "generate": "importers.generating",
+    "import_tables": "importers.importing",
     "list_instances": "slicing.instances",
     "load": "slicing.files.scenarios",
     "load_study": "api.study",

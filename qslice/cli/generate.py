@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from qslice.files.generating import generate
+    from qslice.importers.generating import generate
 
     options = flags.given_options(args)
     check_scenario_output(args, options.get("sites"))

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from qslice.files.importing import import_tables
+    from qslice.importers.importing import import_tables
     from qslice.slicing.files.scenarios import name_from_path
 
     options = flags.given_options(args)

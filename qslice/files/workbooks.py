@@ -162,6 +162,6 @@ def _number_format(code: str | None) -> tuple[str, int, bool, str]:
     code = _SPACING_AND_COLOUR.sub("", (code or "").split(";")[0])
     is_percent = "%" in _LITERAL.sub("", code)
     if not (parts := _NUMBER_FORMAT.fullmatch(code.replace("General", "0"))):
-        return "", 1, is_percent, "%" * is_percent
+        return "", 1, is_percent, "%" if is_percent else ""
     before, after = (re.sub(r'["\\]', "", parts[group]) for group in (1, 4))
     return before, parts[2].count("0"), is_percent, after.rstrip()

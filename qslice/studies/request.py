@@ -16,7 +16,7 @@ from qslice.core.control import Progress, available_cores
 from qslice.core.errors import InputError, ServiceError, describe_failure
 from qslice.core.result import Result
 from qslice.core.user_code import UserCode
-from qslice.files.generating import generate
+from qslice.importers.generating import generate
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.registry import SOLVERS, find_solver

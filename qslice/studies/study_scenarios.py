@@ -12,7 +12,7 @@ from pydantic import Field
 from qslice.core.errors import InputError, located
 from qslice.core.limits import check_limit
 from qslice.core.validation import Whole, shortened
-from qslice.files.generating import generate_in_series
+from qslice.importers.generating import generate_in_series
 from qslice.options.generate import Recipe
 from qslice.slicing.files.scenarios import load
 from qslice.slicing.instances import expand_builtin, is_builtin

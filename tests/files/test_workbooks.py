@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from qslice.core import limits
-from tests.files.importing import links_of, refusal, run_import, shares_of
+from tests.importers.importing import links_of, refusal, run_import, shares_of
 from tests.support import WORKED, WORKED_ALLOCATION
 
 WIDE = [["cell", "iot", "video"], ["A", 20, 16], ["B", 12.0, 24]]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qslice
-from tests.files.importing import as_file, links_of, refusal, run_import, shares_of
+from tests.importers.importing import as_file, links_of, refusal, run_import, shares_of
 
 SITES = {"Mill": "50.9442,6.9548,120", "Quay": "50.9431,6.9612,290", "Park": "50.9399,6.9575,10"}
 COLOGNE = "name,lat,lon|a,50.9442,6.9548|b,50.9431,6.9672|c,50.9359,6.9555"

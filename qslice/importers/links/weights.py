@@ -9,8 +9,8 @@ from qslice.core import limits
 from qslice.core.errors import InputError
 from qslice.core.validation import shortened
 from qslice.files.fields import Names, parse_real
-from qslice.files.headings import heading_with_unit, heading_words
 from qslice.files.text import inform, warn
+from qslice.importers.headings import heading_with_unit, heading_words
 from qslice.options.tables import LinkOptions
 from qslice.slicing.model.parts import MAX_LINK_WEIGHT
 

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable, Sequence
 
 from qslice.core.errors import InputError
 from qslice.core.validation import shortened
-from qslice.files.columns import named_column
 from qslice.files.fields import plain_value
-from qslice.files.headings import heading_words
 from qslice.files.table import Row
+from qslice.importers.columns import named_column
+from qslice.importers.headings import heading_words
 
 Carrier = tuple[str, ...]  # a value for each column of carriers
 

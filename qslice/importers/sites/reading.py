@@ -11,17 +11,17 @@ from typing import NamedTuple
 from qslice.core import limits
 from qslice.core.errors import InputError, located
 from qslice.core.validation import shortened
-from qslice.files.columns import label
-from qslice.files.coordinates import Place, parse_azimuth, parse_degrees, split_pair
 from qslice.files.fields import canonical, check_legible, decimal_mark, parse_real, plain_value, plain_whole
-from qslice.files.headings import heading
-from qslice.files.share_doubts import is_total
-from qslice.files.site_carriers import Carrier, check_one_carrier_each, parse_carrier
-from qslice.files.site_columns import SiteColumns, count_headings, find_columns
-from qslice.files.site_filters import SiteFilter, radio_name
-from qslice.files.site_masts import at_mast, mast_number
 from qslice.files.table import Row, Table, stream_table, width_mismatch
 from qslice.files.text import inform, warn
+from qslice.importers.columns import label
+from qslice.importers.headings import heading
+from qslice.importers.shares.checks import is_total
+from qslice.importers.sites.carriers import Carrier, check_one_carrier_each, parse_carrier
+from qslice.importers.sites.columns import SiteColumns, count_headings, find_columns
+from qslice.importers.sites.coordinates import Place, parse_azimuth, parse_degrees, split_pair
+from qslice.importers.sites.filters import SiteFilter, radio_name
+from qslice.importers.sites.masts import at_mast, mast_number
 from qslice.options.tables import SiteOptions
 from qslice.slicing.model.scenario import check_name
 

@@ -8,12 +8,12 @@ import numpy as np
 from qslice.core import limits
 from qslice.core.errors import InputError, located
 from qslice.files.fields import Names, canonical, check_legible, parse_number
-from qslice.files.share_doubts import ShareTable, check_cells, check_not_total
-from qslice.files.share_headers import count_headings
-from qslice.files.share_shapes import Entry, ShareFinder
-from qslice.files.share_units import UNIT_NAMES, split_unit
 from qslice.files.table import Row, Table, table_text
 from qslice.files.text import inform, warn
+from qslice.importers.shares.checks import ShareTable, check_cells, check_not_total
+from qslice.importers.shares.headers import count_headings
+from qslice.importers.shares.shapes import Entry, ShareFinder
+from qslice.importers.shares.units import UNIT_NAMES, split_unit
 from qslice.options.tables import ShareOptions
 from qslice.slicing.model.scenario import check_name
 
@@ -39,7 +39,7 @@ def read_shares(path: Path, slice_names: Sequence[str], grid_rbs: int, options: 
         check_cells(path, shares, options.keep)
     unit = UNIT_NAMES[shares.unit] + ("" if is_stated else " (the table states no unit; --unit sets one)")
     inform(path, f"{len(shares.cells):,} cell(s) in a {found.shape} table, with {found.description}; shares in {unit}")
-    _note_doubts(path, shares, slices, grid_rbs, is_stated)
+    _warn_of_likely_mistakes(path, shares, slices, grid_rbs, is_stated)
     return shares
 
 
@@ -112,7 +112,7 @@ def _parse_share(field: str, stated: str | None, grid_rbs: int) -> tuple[float, 
     return value, unit
 
 
-def _note_doubts(path: Path, shares: ShareTable, slices: Names, grid_rbs: int, is_stated: bool) -> None:
+def _warn_of_likely_mistakes(path: Path, shares: ShareTable, slices: Names, grid_rbs: int, is_stated: bool) -> None:
     """Mention what is valid, but is more often a mistake."""
     totals = shares.values.sum(axis=1)
     for index in np.flatnonzero(~shares.lines.any(axis=0)):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qslice.core import limits
-from qslice.files.importing import link_entries, path_loss_exponent, with_problem_options
+from qslice.importers.importing import link_entries, path_loss_exponent, with_problem_options
 from qslice.options.declare import takes_options
 from qslice.options.generate import Recipe
 from qslice.slicing.files.scenarios import name_from_path
@@ -24,9 +24,20 @@ class _Network(NamedTuple):
 
 @takes_options(Recipe)
 def generate(layout: str = "paper", **options: Any) -> Scenario:
-    """A scenario with seeded random shares; by default the paper's five cells, three slices and 50 RBs.
+    """A scenario with seeded random shares, as `qslice generate` makes it.
 
-    With `sites`, the cells and their weighted links come from a table of coordinates.
+    By default it has the paper's five cells, three slices and 50 RBs. With `sites`, the cells and their weighted
+    links come from a table of coordinates.
+
+    Args:
+        layout: The network: "paper", "full" (every two of `cells` cells are linked), or "hex" (`rings` rings of
+            sites with three sectors each).
+        **options: The command's flags, with underscores. They are listed below.
+
+    Example:
+        >>> import qslice
+        >>> qslice.generate("hex", rings=1, rbs=52, seed=3).shape  # cells, slots, base RBs
+        (21, 1, 52)
     """
     recipe = Recipe.from_dict({"layout": layout, **options})
     return _with_shares(_network(recipe), recipe)
@@ -52,8 +63,8 @@ def _network(recipe: Recipe) -> _Network:
         links = [(f"c{low}", f"c{high}") for low, high in layout_links(recipe)]
         return _Network(f"{recipe.layout}{len(cells)}", cells, links)
     # These load SciPy, which the built-in layouts do not need.
-    from qslice.files.site_networks import lay_out, link_sites
-    from qslice.files.site_tables import read_sites
+    from qslice.importers.sites.networks import lay_out, link_sites
+    from qslice.importers.sites.reading import read_sites
 
     sites = read_sites(recipe.sites, recipe.sheet, "--sheet", recipe)
     limits.check_limit(len(sites.rows) * recipe.slots * recipe.rbs, limits.MAX_GRID_RBS, "base RBs")

@@ -3,7 +3,7 @@
 import networkx as nx
 import pytest
 
-from tests.files.importing import links_of, refusal, run_import
+from tests.importers.importing import links_of, refusal, run_import
 
 PATH = {"A~B": 1, "B~C": 1}
 WEIGHTED = {"A~B": 0.5, "B~C": 1.125}

@@ -7,11 +7,14 @@ from typing import NamedTuple
 from qslice.core import limits
 from qslice.core.errors import InputError, located
 from qslice.core.validation import shortened
-from qslice.files import columns
-from qslice.files.columns import CELL_HEADINGS, SITE_HEADINGS, column_headed, label, named_column
-from qslice.files.fields import Names, canonical, heading, without_unit
-from qslice.files.share_doubts import check_not_total, is_total
-from qslice.files.share_headers import (
+from qslice.files.fields import Names, canonical, without_unit
+from qslice.files.table import Row, Table, width_mismatch
+from qslice.files.text import warn
+from qslice.importers import columns
+from qslice.importers.columns import CELL_HEADINGS, SITE_HEADINGS, column_headed, label, named_column
+from qslice.importers.headings import heading
+from qslice.importers.shares.checks import check_not_total, is_total
+from qslice.importers.shares.headers import (
     SHARE_HEADINGS,
     SLICE_HEADINGS,
     STARTS_AS_NUMBER,
@@ -20,9 +23,7 @@ from qslice.files.share_headers import (
     heads_no_cell,
     slice_heading,
 )
-from qslice.files.share_units import corner_unit, heading_unit, is_unit, split_headings, title_unit, unit_column
-from qslice.files.table import Row, Table, width_mismatch
-from qslice.files.text import warn
+from qslice.importers.shares.units import corner_unit, heading_unit, is_unit, split_headings, title_unit, unit_column
 from qslice.options.tables import ShareOptions
 
 

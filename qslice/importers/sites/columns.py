@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 from qslice.core.errors import InputError
 from qslice.core.validation import shortened
-from qslice.files.columns import (
+from qslice.files.fields import plain_whole
+from qslice.files.table import Row, Table
+from qslice.importers.columns import (
     CELL_HEADINGS,
     SITE_HEADINGS,
     check_single,
@@ -16,11 +18,9 @@ from qslice.files.columns import (
     label,
     named_column,
 )
-from qslice.files.coordinates import parse_degrees, split_pair
-from qslice.files.fields import plain_whole
-from qslice.files.headings import heading, heading_with_unit, heading_words
-from qslice.files.site_carriers import carrier_columns
-from qslice.files.table import Row, Table
+from qslice.importers.headings import heading, heading_with_unit, heading_words
+from qslice.importers.sites.carriers import carrier_columns
+from qslice.importers.sites.coordinates import parse_degrees, split_pair
 from qslice.options.tables import SiteOptions
 
 _OPENCELLID = "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,averageSignal"

@@ -7,8 +7,8 @@ import numpy as np
 
 from qslice.core.arrays import Floats, Ints
 from qslice.core.errors import InputError, located
-from qslice.files.share_doubts import ShareTable
 from qslice.files.text import inform
+from qslice.importers.shares.checks import ShareTable
 from qslice.slicing.model.scenario import Band, Slice
 from qslice.slicing.model.shares import block_widths, find_misfit, round_to_blocks
 
@@ -57,7 +57,7 @@ def _as_given(table: ShareTable, given_rbs: Floats, slices: Sequence[Slice], wid
             raise InputError(f"{place(cell, index)}: '{value:.15g}' {cause}{_ADVICE if value <= 100 else ''}")
     shares = given_rbs.round().astype(np.int64)
     if misfit := find_misfit(shares, widths, band.num_slots, band.num_rbs):
-        advice = _ADVICE * bool(shares[misfit.cell].sum() == 100)
+        advice = _ADVICE if shares[misfit.cell].sum() == 100 else ""
         if misfit.slice is not None:
             raise InputError(f"{place(misfit.cell, misfit.slice)}: {misfit.cause}{advice}")
         raise InputError(

@@ -8,13 +8,13 @@ from pathlib import Path
 from qslice.core import limits
 from qslice.core.errors import InputError, located
 from qslice.core.validation import shortened
-from qslice.files.columns import count_named, counts_rows, label, named_column
 from qslice.files.fields import Names, decimal_mark
-from qslice.files.headings import heading
-from qslice.files.link_matrices import find_matrix, read_matrix, yes_or_no
-from qslice.files.link_weights import LinkCollector, Weights, check_weight_heading, is_measure, parse_weight
 from qslice.files.table import Row, Table, table_text
 from qslice.files.text import warn
+from qslice.importers.columns import count_named, counts_rows, label, named_column
+from qslice.importers.headings import heading
+from qslice.importers.links.matrices import find_matrix, read_matrix, yes_or_no
+from qslice.importers.links.weights import LinkCollector, Weights, check_weight_heading, is_measure, parse_weight
 from qslice.options.tables import LinkOptions
 
 _END_HEADING = re.compile(

@@ -9,14 +9,14 @@ import numpy as np
 
 from qslice.core.arrays import Floats
 from qslice.core.errors import InputError, located
-from qslice.files.columns import label
-from qslice.files.coordinates import project
 from qslice.files.fields import Names, canonical
-from qslice.files.link_weights import Weights
-from qslice.files.share_doubts import ShareTable
-from qslice.files.site_carriers import Carrier
-from qslice.files.site_tables import SiteRow, SiteTable
 from qslice.files.text import inform, warn
+from qslice.importers.columns import label
+from qslice.importers.links.weights import Weights
+from qslice.importers.shares.checks import ShareTable
+from qslice.importers.sites.carriers import Carrier
+from qslice.importers.sites.coordinates import project
+from qslice.importers.sites.reading import SiteRow, SiteTable
 from qslice.options.tables import SiteOptions
 from qslice.slicing.radio.coupling import site_links
 

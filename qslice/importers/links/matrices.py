@@ -5,9 +5,9 @@ from functools import lru_cache
 from qslice.core import limits
 from qslice.core.errors import InputError, located
 from qslice.files.fields import Names, decimal_mark, parse_number
-from qslice.files.link_weights import LinkCollector, check_weight_heading, parse_weight
 from qslice.files.table import Row, Table
 from qslice.files.text import warn
+from qslice.importers.links.weights import LinkCollector, check_weight_heading, parse_weight
 
 _MARKS = {
     **dict.fromkeys(("", "-", "–", "—", "no", "n", "false", "falsch", "faux"), False),
@@ -107,16 +107,17 @@ def read_matrix(table: Table, header: Row, name_column: int, links: LinkCollecto
     if absent := sorted(set(range(len(links.cells.names))).difference(cell_of)):
         example = links.cells.names[absent[0]]
         warn(table.path, f"{len(absent)} cell(s) are not in the matrix and have no links, such as {example!r}")
-    return f"{'one half of ' * is_triangle}a matrix of {len(cell_of):,} cells, with{'out' * (not is_weighted)} weights"
+    shape = "one half of a matrix" if is_triangle else "a matrix"
+    return f"{shape} of {len(cell_of):,} cells, {'with' if is_weighted else 'without'} weights"
 
 
 def _read_fields(
     table: Table, header: Row, name_column: int, names: Names, cells: Names
-) -> tuple[dict[tuple[int, int], str], dict[int, int], set[bool]]:
+) -> tuple[dict[tuple[int, int], str], dict[int, int], set[str]]:
     """The fields that are not 0, by the places of their two cells in the header; the rows' lines; the halves in use."""
     fields: dict[tuple[int, int], str] = {}
     line_of: dict[int, int] = {}
-    filled_halves: set[bool] = set()
+    filled_halves: set[str] = set()
     for row in table.body(header):
         name, values = row.field(name_column), row.fields[name_column + 1 :]
         with located(f"line {row.line}"):
@@ -126,7 +127,9 @@ def _read_fields(
                 raise InputError(f"cell {name!r} has a row but no column")
             if line_of.setdefault(one, row.line) != row.line:
                 raise InputError(f"cell {name!r} is listed twice, here and on line {line_of[one]}")
-            filled_halves.update([False] * any(values[:one]) + [True] * any(values[one + 1 :]))
+            filled_halves.update(
+                half for half, part in (("lower", values[:one]), ("upper", values[one + 1 :])) if any(part)
+            )
             for other, field in enumerate(values):
                 if field != "0" and yes_or_no(field) is not False:
                     fields[one, other] = field

@@ -9,11 +9,12 @@ from typing import Any
 from qslice.core import limits
 from qslice.core.errors import InputError, located
 from qslice.core.validation import collector_paused, shortened
-from qslice.files.link_tables import read_links
-from qslice.files.link_weights import Weights
-from qslice.files.share_rounding import whole_blocks
-from qslice.files.share_tables import read_shares
 from qslice.files.text import inform, warn
+from qslice.importers.links.reading import read_links
+from qslice.importers.links.weights import Weights
+from qslice.importers.shares.checks import ShareTable
+from qslice.importers.shares.reading import read_shares
+from qslice.importers.shares.rounding import whole_blocks
 from qslice.options.declare import takes_options
 from qslice.options.problem import ProblemOptions, Radio
 from qslice.options.tables import ImportOptions
@@ -27,11 +28,28 @@ from qslice.slicing.model.scenario import Band, Scenario, Slice
 def import_tables(
     shares: str | os.PathLike[str], *, slices: Mapping[str, int], name: str | None = None, **options: Any
 ) -> Scenario:
-    """A scenario from a table of `shares`, in CSV or .xlsx, as `qslice import` makes it.
+    """A scenario from a table of shares and a table of links or of sites, as `qslice import` makes it.
 
-    `slices` maps each name to its subcarrier spacing in kHz. Give `rbs` or `bandwidth`, and `links` or `sites`.
-    How each table was read is logged to "qslice", at the level INFO. Raises InputError with the file, the line and
-    the cause.
+    Give the band as `rbs` or `bandwidth`, and the cells that interfere as `links` or `sites`. How each table was
+    read is logged to "qslice", at the level INFO.
+
+    Args:
+        shares: The path of a table, in CSV or .xlsx, of each slice's share of each cell.
+        slices: Each slice's name and its subcarrier spacing in kHz.
+        name: The scenario's name. By default it is that of the file of shares.
+        **options: The command's flags, with underscores. They are listed below.
+
+    Raises:
+        InputError: If a table is not understood. The message names the file, the line and the cause.
+
+    Example:
+        >>> import pathlib, tempfile, qslice
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "shares.csv")
+        ...     _ = path.write_text("cell,iot,video\\nnorth,20,32\\nsouth,12,24")
+        ...     scenario = qslice.import_tables(path, slices={"iot": 15, "video": 30}, bandwidth=10)
+        >>> scenario.shares.tolist()
+        [[20, 32], [12, 24]]
     """
     if not isinstance(shares, str | os.PathLike):
         raise InputError(f"shares: expected a path, not {type(shares).__name__}; Scenario.from_graph takes a DataFrame")
@@ -45,26 +63,7 @@ def import_tables(
     ]
     weights = read_links(checked.links, table.cells, checked) if checked.links else {}
     if checked.sites:
-        # These load SciPy, which plain tables do not need.
-        from qslice.files.site_networks import given_links, lay_out, link_sites, match_sites
-        from qslice.files.site_tables import read_sites
-
-        sites = read_sites(checked.sites, checked.sites_sheet, "--sites-sheet", checked)
-        with located(path):
-            rows = match_sites(table, sites, checked.sites, checked.drop_unplaced)
-        places = lay_out(checked.sites, [row for row in rows if row], sites.in_degrees)
-        if unplaced := [cell for cell, row in zip(table.cells, rows, strict=True) if not row]:
-            warn(path, f"passing over {len(unplaced):,} cell(s) without a site, such as {unplaced[0]!r}")
-        if idle := len(sites.rows) - len(places.rows):
-            inform(checked.sites, f"passing over {idle:,} cell(s) that have no row in {path}")
-        placed = (cell for cell, row in zip(cells, rows, strict=True) if row)
-        cells = [cell | keys for cell, keys in zip(placed, places.cell_keys(), strict=True)]
-        if checked.links:
-            index = {old: new for new, old in enumerate(cell for cell, row in enumerate(rows) if row)}
-            weights = {(index[a], index[b]): weight for (a, b), weight in weights.items() if a in index and b in index}
-            weights = given_links(checked.sites, places, weights, checked)
-        else:
-            weights = link_sites(checked.sites, places, path_loss_exponent(checked), checked)
+        cells, weights = _on_sites(path, table, cells, weights, checked.sites, checked)
     elif not checked.links and len(cells) > 1:
         inform(path, "without --links or --sites, no cell interferes with another")
     with located(path):
@@ -77,6 +76,38 @@ def import_tables(
         }
         scenario = Scenario.from_dict(data)
     return with_problem_options(scenario, checked)
+
+
+def _on_sites(
+    path: Path,
+    table: ShareTable,
+    cells: list[dict[str, Any]],
+    weights: Weights,
+    sites_path: Path,
+    options: ImportOptions,
+) -> tuple[list[dict[str, Any]], Weights]:
+    """The `cells` that have a site, with their places, and the links between them. `path` is that of the shares."""
+    # These load SciPy, which plain tables do not need.
+    from qslice.importers.sites.networks import given_links, lay_out, link_sites, match_sites
+    from qslice.importers.sites.reading import read_sites
+
+    sites = read_sites(sites_path, options.sites_sheet, "--sites-sheet", options)
+    with located(path):
+        rows = match_sites(table, sites, sites_path, options.drop_unplaced)
+    places = lay_out(sites_path, [row for row in rows if row], sites.in_degrees)
+    if unplaced := [cell for cell, row in zip(table.cells, rows, strict=True) if not row]:
+        warn(path, f"passing over {len(unplaced):,} cell(s) without a site, such as {unplaced[0]!r}")
+    if idle := len(sites.rows) - len(places.rows):
+        inform(sites_path, f"passing over {idle:,} cell(s) that have no row in {path}")
+    placed = (cell for cell, row in zip(cells, rows, strict=True) if row)
+    cells = [cell | keys for cell, keys in zip(placed, places.cell_keys(), strict=True)]
+    if options.links:
+        index = {old: new for new, old in enumerate(cell for cell, row in enumerate(rows) if row)}
+        weights = {(index[a], index[b]): weight for (a, b), weight in weights.items() if a in index and b in index}
+        weights = given_links(sites_path, places, weights, options)
+    else:
+        weights = link_sites(sites_path, places, path_loss_exponent(options), options)
+    return cells, weights
 
 
 def link_entries(names: Sequence[str], weights: Weights) -> list[tuple[Any, ...]]:

@@ -9,12 +9,12 @@ import pytest
 import qslice
 from qslice.core import limits
 from qslice.files import text
-from qslice.files.coordinates import distance_m, project
-from qslice.files.generating import generate_in_series
+from qslice.importers.generating import generate_in_series
+from qslice.importers.sites.coordinates import distance_m, project
 from qslice.options.generate import Recipe
 from qslice.slicing.model.layouts import hex_places
 from qslice.slicing.model.parts import link_weight
-from tests.files.importing import as_file, links_of, refusal, run_import, shares_of
+from tests.importers.importing import as_file, links_of, refusal, run_import, shares_of
 
 PLAN = (
     "Site ID,Sector,Latitude,Longitude,Azimuth,PCI|S12,1,50.94,6.96,90,1|S12,2,50.94,6.96,270,2|S7,1,50.94,6.97,270,3"

@@ -3,7 +3,7 @@
 import pytest
 
 import qslice
-from tests.files.importing import TABLES, refusal, run_import, shares_of
+from tests.importers.importing import TABLES, refusal, run_import, shares_of
 
 AB = {"A": [20, 16], "B": [12, 24]}
 ABC = AB | {"C": [30, 22]}

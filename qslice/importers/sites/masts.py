@@ -6,7 +6,7 @@ Such a table puts a cell at the mean of the places where phones heard it, so a m
 import math
 from statistics import fmean, median_low
 
-from qslice.files.coordinates import Place, distance_m
+from qslice.importers.sites.coordinates import Place, distance_m
 
 _LTE_BITS, _LTE_CELL_BITS = 28, 8  # a cell's identity is its eNB's, then 8 bits of its own (3GPP TS 36.413)
 _NR_BITS = 36  # of which the operator gives the first 22 to 32 to the gNB (3GPP TS 38.413)

@@ -6,8 +6,8 @@ from collections.abc import Collection, Sequence
 from qslice.core.errors import InputError, unknown
 from qslice.core.validation import shortened
 from qslice.files.fields import Names, plain_whole
-from qslice.files.headings import heading
 from qslice.files.table import Row
+from qslice.importers.headings import heading
 
 # Best first: a table with both "site" and "cell" is a table of cells.
 CELL_HEADINGS = (

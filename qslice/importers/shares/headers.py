@@ -4,11 +4,12 @@ import re
 
 from qslice.core import limits
 from qslice.core.validation import shortened
-from qslice.files import columns
-from qslice.files.columns import CELL_HEADINGS, column_headed
-from qslice.files.fields import Names, canonical, heading, without_unit
-from qslice.files.share_units import only_states_unit
+from qslice.files.fields import Names, canonical, without_unit
 from qslice.files.table import Row, Table
+from qslice.importers import columns
+from qslice.importers.columns import CELL_HEADINGS, column_headed
+from qslice.importers.headings import heading
+from qslice.importers.shares.units import only_states_unit
 from qslice.options.tables import ShareOptions
 
 SLICE_HEADINGS = ("slice", "slice name", "slice id", "slices", "operator", "tenant")
@@ -27,7 +28,7 @@ def count_headings(row: Row, slices: Names, options: ShareOptions) -> int:
     wide = {found[0] for field in row.fields if (found := slice_heading(field, slices))}
     roles = [column_headed(row, names) is not None for names in (CELL_HEADINGS, SLICE_HEADINGS, SHARE_HEADINGS)]
     named = columns.count_named(row, [*(options.cell_column or ()), options.slice_column, options.share_column])
-    return (max(len(wide), sum(roles[1:])) + roles[0] + named) * (row.width > 1)
+    return max(len(wide), sum(roles[1:])) + roles[0] + named if row.width > 1 else 0
 
 
 def slice_heading(field: str, slices: Names) -> tuple[int, str] | None:

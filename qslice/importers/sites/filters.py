@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
-from qslice.files.columns import label, named_column
-from qslice.files.coordinates import distance_m
 from qslice.files.fields import plain_value, plain_whole
-from qslice.files.site_carriers import Carrier, parse_carrier
-from qslice.files.site_columns import SiteColumns
 from qslice.files.table import Row
 from qslice.files.text import warn
+from qslice.importers.columns import label, named_column
+from qslice.importers.sites.carriers import Carrier, parse_carrier
+from qslice.importers.sites.columns import SiteColumns
+from qslice.importers.sites.coordinates import distance_m
 from qslice.options.tables import SiteOptions
 
 _SAME_RADIO = {"5G": "NR", "5GNR": "NR", "4G": "LTE", "3G": "UMTS", "WCDMA": "UMTS", "2G": "GSM"}

@@ -1,0 +1,1 @@
+"""Tables of the cells that interfere: lists of pairs, and matrices."""

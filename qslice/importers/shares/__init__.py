@@ -1,0 +1,1 @@
+"""Tables of each slice's share of each cell."""

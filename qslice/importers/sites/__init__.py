@@ -1,0 +1,1 @@
+"""Tables of where cells stand and point, and the links that follow from that."""
