@@ -44,12 +44,15 @@ class Comparison(ComparedRuns):
         return self.oriented
 
     def __repr__(self) -> str:
-        outcomes = ", ".join(f"{row['label']}: {row['error'] or row['objective']}" for row in self.rows())
+        outcomes = ", ".join(f"{row['label']}: {row['error'] or row['total_cost']}" for row in self.rows())
         return f"<Comparison on {self.scenario.name}: {outcomes}>"
 
     def _repr_html_(self) -> str:
         rows = self.rows()
-        shown = [key for key in rows[0] if key not in _NOT_SHOWN and any(row[key] is not None for row in rows)]
+        hidden = [*_NOT_SHOWN]
+        if all(row["total_cost"] == row["objective"] and not row["ignores_terms"] for row in rows):
+            hidden += ["total_cost", "ignores_terms"]
+        shown = [key for key in rows[0] if key not in hidden and any(row[key] is not None for row in rows)]
         return html_table([{key: row[key] for key in shown} for row in rows], f"{self.scenario.name}. {EXPLANATION}")
 
 

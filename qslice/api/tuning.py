@@ -40,6 +40,8 @@ class Tuning(Findings):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the best settings, with their evidence, as a file for `solve(..., settings=path)`."""
         self._check_points()
+        if self.best is None:
+            raise InputError(self.verdict)
         write_json(Path(path), self.settings().model_dump(mode="json"))
 
     def _check_points(self) -> None:
@@ -50,7 +52,7 @@ class Tuning(Findings):
         return f"<Tuning of {self.space.solver.name}: {len(self.points)} points, best {self.best}>"
 
     def _repr_html_(self) -> str:
-        best = spell_options(self.settings().options) if self.points else "none"
+        best = spell_options(self.settings().options) if self.best is not None else "none"
         return html_table(self.rows(), f"{self.space.solver.name}. Best: {best}. {self.verdict}")
 
 

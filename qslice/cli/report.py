@@ -6,7 +6,7 @@ from pathlib import Path
 from qslice.cli import flags
 from qslice.options.experiment import ReportOptions
 
-_SHOWN = "configuration gap_percent sinr_db throughput_mbps solve_s runs valid encoding"
+_SHOWN = "configuration gap_percent sinr_db throughput_mbps solve_s runs valid encoding ignores_terms"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,6 +17,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import note, progress_bar, show, show_json
+    from qslice.experiment.analysis.provenance import cautions
+    from qslice.experiment.analysis.sample import StudySample
+    from qslice.experiment.gaps import FAILURE_RULE
+    from qslice.experiment.oriented import EXPLANATION
+    from qslice.experiment.records import describe_counts
+    from qslice.experiment.store import StudyFolder
     from qslice.report.study.page import write_report
     from qslice.report.study.tables import ReportTable, study_tables
     from qslice.report.terminal import table
@@ -39,6 +45,6 @@ def run(args: argparse.Namespace) -> int:
         return 0
     brief = ReportTable.of(tables["summary"].rows, _SHOWN).filled()
     rows = ([entry.text for _, entry in brief.entries(row)] for row in brief.rows)
-    show(table([column.heading for column in brief.columns.values()], rows), EXPLANATION)
+    show(table([column.heading for column in brief.columns.values()], rows), FAILURE_RULE, EXPLANATION)
     show(describe_counts(sample.counts), f"Saved {files[0]}, with figures/ and tables/ beside it.")
     return 0

@@ -83,7 +83,7 @@ def _deliver(args: argparse.Namespace, tuning: "Tuning") -> int:
         note("qslice: stopped before the first point was finished")
         return 130 if interrupted else 1
     with saving() as save:
-        save(None if interrupted else args.out, tuning.save)
+        save(None if interrupted or tuning.best is None else args.out, tuning.save)
         save(args.table, lambda path: write_points(path, tuning))
         save(args.plot, lambda path: save_figure(path, tuning.plot()))
         if args.json:
@@ -92,6 +92,9 @@ def _deliver(args: argparse.Namespace, tuning: "Tuning") -> int:
             show(*describe_tuning(tuning))
     if tuning.stopped_by:
         note(f"qslice: stopped by the {tuning.stopped_by.replace('_', ' ')}; {len(tuning.points)} points are kept")
+    if tuning.best is None and not interrupted:
+        note(f"qslice: {tuning.verdict}")
+        return 1
     if args.out and not interrupted:
         use = f"Use it with: qslice solve SCENARIO --settings {args.out}"
         note(f"Saved {args.out}. {use if tuning.better_than_defaults else tuning.verdict}")

@@ -25,6 +25,10 @@ def describe_comparison(compared: ComparedRuns) -> list[RenderableType]:
         results.setdefault(run.label, result)
     provers = {name: _prover([result for _, result in answered], name) for name in problems}
     lines = [_title(compared, problems), _table(compared, results, problems, provers), EXPLANATION]
+    if any(run.configuration.terms for run in compared.runs):
+        lines.append("Rank the solvers by their total cost, which is the objective plus the extra terms.")
+    if any(run.configuration.ignores_terms for run in compared.runs):
+        lines.append("* It ignores the extra terms, and is only scored with them.")
     for objective, prover in provers.items():
         if prover:
             what = "optimum" if prover.optimal else "lower bound"
@@ -41,6 +45,8 @@ def describe_comparison(compared: ComparedRuns) -> list[RenderableType]:
             lines.append(f"{label} found no valid allocation")
         elif result.stopped_by in _STOPS:
             lines.append(f"{label} {_STOPS[result.stopped_by]}: its row is the best allocation so far")
+        if overrun_s := result.timing.get("overrun_s"):
+            lines.append(f"{label} ran {overrun_s:.1f} s past its time limit, so it had more time than the others")
         lines += describe_sampling(result, label)
     return lines
 
@@ -61,10 +67,16 @@ def _table(
     problems: Mapping[str, Problem],
     provers: Mapping[str, Result | None],
 ) -> RenderableType:
-    columns = [("solver", list(results))]
+    blind = {run.label for run in compared.runs if run.configuration.ignores_terms}
+    has_terms = any(run.configuration.terms for run in compared.runs)
+    columns = [("solver", [f"{label} *" if label in blind else label for label in results])]
     for objective, problem in problems.items():
         values = [_value(problem, result) for result in results.values()]
         columns.append((f"{objective}\nobjective", [number(value) for value in values]))
+        if has_terms:
+            added = (result.total_cost - result.objective if result.feasible else 0 for result in results.values())
+            values = [None if value is None else value + extra for value, extra in zip(values, added, strict=True)]
+            columns.append(("total\ncost", [number(value) for value in values]))
         run = next(run for run in compared.runs if run.result and run.result.options["objective"] == objective)
         if scale := compared.library_scale(run):
             columns.append(("gap\n%", [number(scale.gap_percent(value), ".1f") for value in values]))

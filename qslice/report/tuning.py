@@ -6,7 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from rich.console import RenderableType
 
-from qslice.core.limits import check_limit
+from qslice.experiment.gaps import FAILURE_RULE
+from qslice.experiment.plan import spell_options, spell_value
+from qslice.experiment.statistics import Estimate
+from qslice.experiment.tuning.findings import Findings
+from qslice.experiment.tuning.space import SearchSpace
 from qslice.files.spreadsheet import write_csv
 from qslice.report.canvas import new_figure, plain
 from qslice.report.terminal import number, table
@@ -53,14 +57,20 @@ def describe_tuning(findings: Findings) -> list[RenderableType]:
         f"{shown}{len(findings.points)} points",
         table((*space.axes, *columns.values()), rows, text_columns=0),
         f"A gap of 0% is the best value known, a proven optimum for {proven} of the scenarios; 100% is chance.",
+        FAILURE_RULE,
     ]
     for scenario, scale in zip(findings.scenarios, findings.scales, strict=True):
-        lines += [f"A run beats the library's best known value for {scenario.name}."] * scale.beats_library
+        if scale.beats_library:
+            lines.append(f"A run beats the library's best known value for {scenario.name}.")
+        if scale.is_flat:
+            lines.append(f"Chance is as good as the best value known on {scenario.name}, so the gaps leave it out.")
     if added := {name: value for name, value in space.measuring.items() if name not in space.held}:
         lines.append(
             f"To show the raw reads, points ran with {spell_options(added)}. The best settings leave that out."
         )
     lines += [f"Failed: {spell_options(point.values)}: {point.error}" for point in findings.points if point.error][:5]
+    if findings.best is None:
+        return lines
     lines.append("Best: " + ", ".join(f"{name} = {value}" for name, value in findings.settings().options.items()))
     if findings.confirmations:
         headers = ("settings", "scenarios", "fresh seeds", "final gap % [95%]", "valid % [95%]", "seconds")

@@ -5,10 +5,20 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from qslice.core.allocation import Allocation
-from qslice.core.control import Progress, progress_within
-from qslice.core.errors import InputError, ServiceError
-from qslice.core.result import Result, versions
+from qslice.control import Progress, progress_within
+from qslice.errors import InputError, ServiceError
+from qslice.evaluation.objectives import pose
+from qslice.evaluation.result import Result, versions
+from qslice.experiment.configurations import configure, find_solvers, warn_of_idle_options
+from qslice.experiment.extra_terms import on_equal_terms
+from qslice.experiment.gaps import GapScale
+from qslice.experiment.oriented import oriented_result
+from qslice.experiment.plan import Configuration, PlannedRun, PlannedScenario, digest
+from qslice.experiment.references import library_scale
+from qslice.experiment.request import RunReply
+from qslice.experiment.runner import open_runner
+from qslice.model.allocation import Allocation
+from qslice.model.scenario import Scenario
 from qslice.options.experiment import CompareOptions
 from qslice.options.problem import ObjectiveOptions, ProblemOptions
 from qslice.slicing.evaluation.objectives import pose
@@ -83,7 +93,7 @@ class ComparedRuns:
     def library_scale(self, run: ComparedRun) -> GapScale | None:
         """The gap's two ends, where the built-in library has them. Runs that beat its value lower the reference."""
         how = run.configuration
-        scale = None if how.objective_code else library_scale(how.applied_to(self.scenario))
+        scale = None if how.cost_code else library_scale(how.applied_to(self.scenario))
         same = (other for other in self.runs if other.configuration.problem_options == how.problem_options)
         return scale and scale.including((o.label, o.result.total_cost, o.result.bound) for o in same if o.result)
 
@@ -108,6 +118,7 @@ class ComparedRuns:
                     "solve_s": result.timing.get("solve_s"),
                     **{name: sampling.get(name) for name in ("encoding", "reads", "feasible_reads")},
                     "best_raw_objective": sampling.get("best_raw_objective"),
+                    "ignores_terms": run.configuration.ignores_terms,
                     "error": run.error if run.reply else "interrupted before it ran",
                 }
             )
@@ -124,6 +135,7 @@ class ComparedRuns:
             "scenario": self.scenario.name,
             "results": [run.result.to_dict() for run in self.runs if run.result],
             "labels": [run.label for run in self.runs if run.result],
+            "ignoring_terms": [run.label for run in self.runs if run.configuration.ignores_terms],
             "failures": [named(run) | {"error": run.error} for run in self.runs if run.error],
             "skipped": [named(run) for run in self.runs if not run.reply],
         }
@@ -146,16 +158,19 @@ def plan_comparison(entries: Any, objectives: Sequence[Any] | None, options: Map
             ObjectiveOptions.from_dict({"objective": item}).objective for item in _listed("objectives", objectives)
         ]
         _check_distinct("objectives", list(map(str, checked)))
-        goals = {f" ({item})" * (len(checked) > 1): {"objective": item} for item in checked}
-    return [
+        goals = {f" ({item})" if len(checked) > 1 else "": {"objective": item} for item in checked}
+    planned = [
         configure(
             solver,
             shared_options(solver, {**options, **goal}, solvers) | table,
-            label + suffix * (solver.name not in _BASELINES),
+            label if solver.name in _BASELINES else label + suffix,
         )
         for solver, label, table in zip(solvers, labels, tables, strict=True)
         for suffix, goal in goals.items()
     ]
+    if len({how.terms_code for how in planned if how.terms_code}) > 1:
+        raise InputError("extra_terms: solvers with different terms solve different problems; compare them in a study")
+    return on_equal_terms(planned)
 
 
 def _listed(kind: str, items: Any) -> list[Any]:
@@ -183,6 +198,7 @@ def check_comparison(
         raise InputError(f"controls: they stand in for a sampler, and none of these solvers is one: {solvers}")
     for how in {digest(how.problem_options): how for how in planned}.values():
         pose(scenario, ProblemOptions.from_dict(how.live_problem_options))
+    warn_of_idle_options(planned, [scenario.objective.kind])
 
 
 def _has_controls(how: Configuration) -> bool:
@@ -214,6 +230,7 @@ def run_comparison(
             execute(planned, progress_within(progress, 0, before_controls))
             if options.controls:
                 controls = [how for run in runs for how in _controls(run.configuration, replies[run.key].result)]
+                controls = on_equal_terms([*planned, *controls])[len(planned) :]
                 execute(controls, progress_within(progress, before_controls, 1))
     except KeyboardInterrupt:
         compared.interrupted = True

@@ -3,7 +3,7 @@
 import hashlib
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import product
@@ -12,10 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from qslice.core.allocation import Allocation
-from qslice.core.errors import InputError, located
-from qslice.core.limits import check_limit
-from qslice.core.user_code import UserCode, is_user_code
+from qslice.errors import InputError, located
+from qslice.experiment.plan import Configuration, SolverCall, digest
+from qslice.instances import is_builtin
+from qslice.limits import check_limit
+from qslice.model.allocation import Allocation
+from qslice.options.idle import idle_options, warn_idle
 from qslice.options.penalty import PenaltySamplingOptions
 from qslice.slicing.instances import is_builtin
 from qslice.solvers.registry import SOLVERS, Solver, find_solver, plain_options, start_solver
@@ -78,12 +80,16 @@ def configure(solver: Solver, given: Mapping[str, Any], label: str = "", folder:
             live[name] = code if name == "objective" else value
     checked = plain_options(solver.check(live))  # as validated, so that 1 and 1.0 are one run
     options = {name: checked[name if name in checked else _RENAMED[name]] for name in given} | names
+    has_terms = solver.samples_qubo and options.get("extra_terms") is not None
+    terms_code = codes.get("extra_terms") or digest(options["extra_terms"]) if has_terms else None
     return Configuration(
         label=label or solver.name,
         solver=solver.name,
         options=options,
         code=digest(codes) if codes else None,
         objective_code=codes.get("objective"),
+        terms=names.get("extra_terms", f"#{terms_code[:8]}") if terms_code else None,
+        terms_code=terms_code,
     ).calling(SolverCall(solver.code or solver.name, live, solver.paid))
 
 
@@ -110,3 +116,13 @@ def _located_start(start: str, folder: Path) -> tuple[str, str | None]:
         if start_solver(start) is None and Path(start).suffix:
             raise InputError(f"there is no such file; paths start at {folder.absolute()}")
     return start, None
+
+
+def warn_of_idle_options(configurations: Sequence[Configuration], objective_kinds: Collection[str]) -> None:
+    """Once for all the runs, and only of options that do nothing in any. The kinds are the scenarios' own."""
+    idle, used = dict[str, str](), set[str]()
+    for how, kind in product(configurations, objective_kinds):
+        reasons = idle_options(how.options, kind, how.solver)
+        idle |= reasons
+        used |= how.options.keys() - reasons.keys()
+    warn_idle({name: reason for name, reason in idle.items() if name not in used})

@@ -6,11 +6,12 @@ from typing import Self
 from qslice.core import tolerance
 from qslice.core.validation import Record
 
-CHANCE_GAP_PERCENT = 100.0  # also that of a run with no answer, where every run must have a gap
+CHANCE_GAP_PERCENT = 100.0
+FAILURE_RULE = "A run that failed or gave no valid answer counts as a gap of 100%."
 
 
 class GapScale(Record):
-    """Objective values compare only within one problem: a scenario with its objective and alignment."""
+    """Total costs compare only within one problem: a scenario with its objective, alignment and extra terms."""
 
     reference: float  # the least objective known
     found_by: tuple[str, ...]
@@ -33,14 +34,23 @@ class GapScale(Record):
     def beats_library(self) -> bool:
         return self.best_known is not None and not self.at_most(self.best_known, self.reference)
 
-    def gap_percent(self, objective: float | None) -> float | None:
-        """Where the reference and chance are equal, a worse value has no gap."""
-        if objective is None or self.chance is None:
+    @property
+    def is_flat(self) -> bool:
+        """Chance is as good as the reference, so there is nothing to divide by."""
+        return self.chance is not None and self.at_most(self.chance, self.reference)
+
+    def gap_percent(self, cost: float | None) -> float | None:
+        if cost is None or self.chance is None or self.is_flat:
             return None
-        if self.at_most(objective, self.reference):
+        if self.at_most(cost, self.reference):
             return 0.0
-        flat = self.at_most(self.chance, self.reference)
-        return None if flat else 100 * (objective - self.reference) / (self.chance - self.reference)
+        return 100 * (cost - self.reference) / (self.chance - self.reference)
+
+    def counted_gap_percent(self, cost: float | None) -> float | None:
+        """The gap as every mean counts it, under FAILURE_RULE. None on a problem that has no gaps."""
+        if cost is None and self.gap_percent(self.reference) is not None:
+            return CHANCE_GAP_PERCENT
+        return self.gap_percent(cost)
 
     def reaches(self, objective: float, gap_percent: float) -> bool:
         span = 0 if self.chance is None else self.chance - self.reference

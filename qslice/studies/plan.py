@@ -73,6 +73,7 @@ class SolverCall(NamedTuple):
     solver: Any
     options: dict[str, Any]
     paid: bool
+    scored_terms: Any = None  # extra terms that count in the total cost, though the solver does not sample them
 
 
 class Configuration(Record):
@@ -83,6 +84,8 @@ class Configuration(Record):
     options: dict[str, Any]
     code: str | None = None  # a digest of the user's code and files that it uses
     objective_code: str | None = None  # the same of the user's own objective alone
+    terms: str | None = None  # the name of the extra terms that count in its total cost
+    terms_code: str | None = None  # a digest of those
     _call: SolverCall = PrivateAttr()
 
     def calling(self, call: SolverCall) -> Self:
@@ -92,6 +95,15 @@ class Configuration(Record):
     @property
     def call(self) -> SolverCall:
         return self._call
+
+    @property
+    def ignores_terms(self) -> bool:
+        return self.terms is not None and "extra_terms" not in self.options
+
+    @property
+    def cost_code(self) -> str | None:
+        """A digest of the user's code and files that are part of the total cost."""
+        return digest([self.objective_code, self.terms_code]) if self.terms_code else self.objective_code
 
     @property
     def problem_options(self) -> dict[str, Any]:

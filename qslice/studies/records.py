@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, ConfigDict, model_validator
 
-from qslice.core.result import RESULT_FORMAT, versions
-from qslice.core.validation import Record
-from qslice.studies.plan import PlannedRun
+from qslice.evaluation.result import RESULT_FORMAT, versions
+from qslice.experiment.gaps import GapScale
+from qslice.experiment.plan import PlannedRun
+from qslice.validation import Record
 
 if TYPE_CHECKING:
     from qslice.studies.request import RunReply
@@ -67,6 +68,8 @@ class SamplingRecord(_Part):
 class _Timing(_Part):
     solve_s: float | None = None
     sample_cpu_s: float | None = None
+    sample_wall_s: float | None = None  # present where `sample_cpu_s` had to be wall time
+    overrun_s: float | None = None
 
 
 class _Threads(_Part):
@@ -110,6 +113,24 @@ class RunRecord(_Part):
         """It ran to its end and gave a valid allocation."""
         return self.feasible and self.error is None
 
+    @property
+    def valid_cost(self) -> float | None:
+        """The total cost, by which runs are ranked."""
+        return self.total_cost if self.valid else None
+
+    @property
+    def steps_have_costs(self) -> bool:
+        """The steps in `sampling` are recorded by their objective, which is not always the whole cost."""
+        return self.sampling is not None and self.sampling.extra_energy is None and self.total_cost == self.objective
+
+
+def step_gap_percent(record: RunRecord, scale: GapScale, step: str) -> float | None:
+    """The gap after a step of `sampling`. Whole reads of which none was valid count as a run without an answer does."""
+    if not record.sampling or not record.steps_have_costs:
+        return None
+    is_due = step == "best_raw_objective" and not record.sampling.decomposed
+    return (scale.counted_gap_percent if is_due else scale.gap_percent)(getattr(record.sampling, step))
+
 
 # The columns of runs.csv. Later ones come last, so that a column keeps its place.
 _SCORES = ("feasible", "objective", "mean_sinr_db")
@@ -119,7 +140,17 @@ _RADIO = ("oriented_sinr_db", "total_throughput_mbps", "oriented_throughput_mbps
 _ENCODING = ("encoding", "rounds")
 RUN_COLUMNS = (
     *("scenario", "solver", "options", "seed", *_SCORES, "solve_s", *_ENDING, *_SAMPLING),
-    *("label", "source", "scenario_digest", "key", *_RADIO, *_ENCODING, "qslice_version", "total_cost"),
+    *(
+        "label",
+        "source",
+        "scenario_digest",
+        "key",
+        *_RADIO,
+        *_ENCODING,
+        "qslice_version",
+        "total_cost",
+        "ignores_terms",
+    ),
 )
 
 
@@ -138,6 +169,7 @@ def run_rows(runs: Iterable[PlannedRun], records: Mapping[str, RunRecord]) -> It
                 *(getattr(record.sampling, name, None) for name in _ENCODING),
                 record.versions.get("qslice"),
                 record.total_cost,
+                how.ignores_terms,
             )
 
 

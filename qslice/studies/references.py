@@ -1,7 +1,7 @@
 """Finding the two ends of a problem's gap: a strong reference value, and the level of chance."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from statistics import fmean
@@ -9,9 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from qslice.core.control import Progress
-from qslice.core.errors import InputError, ServiceError
-from qslice.core.result import Result
+from qslice.arrays import Grid
+from qslice.control import Progress
+from qslice.errors import InputError, ServiceError
+from qslice.evaluation.objectives import pose
+from qslice.evaluation.result import Result
+from qslice.experiment.extra_terms import energy_of_terms, scored_with_terms
+from qslice.experiment.gaps import GapScale
+from qslice.experiment.plan import digest, scenario_digest
 from qslice.files.atomic import write_json
 from qslice.files.documents import read_document
 from qslice.options.problem import ProblemOptions
@@ -35,6 +40,7 @@ _LEAST_PROOF_S_PER_RB, _LONGEST_PROOF_S = 0.002, 4.0
 _MOVES_PER_S, _USUAL_DEGREE = 1_000_000, 4
 _FIXED_S, _SHORTEST_SEARCH_S = 0.025, 0.01  # what a problem costs besides the moves, and the least worth a search
 _FULL_SWEEPS, _SWEEPS_PER_BLOCK = 20_000, 150
+_LEAST_TERMS_SEARCH_S, _TERMS_EFFORT = 1.0, {"reads": 16, "sweeps": 500, "pieces": 8}  # only samplers see extra terms
 
 
 def network_key(scenario: Scenario) -> str:
@@ -77,35 +83,42 @@ def find_scale(
     *,
     search: bool = True,
     objective: Any = None,
+    terms: Any = None,
     file: Path | None = None,
     progress: Progress | None = None,
 ) -> GapScale:
     """From the library, from `file`, or by about `allowance_s` of work, whose best result is stored in `file`.
 
-    `key` is the problem's `objective_key`, and `objective` the user's own, if it has one. Without `search`, as when a
-    run has proved the optimum, only chance and the heuristic are measured.
+    `key` is the problem's `objective_key`, and `objective` and the extra `terms` are the user's own, if it has them.
+    Without `search`, as when a run has proved the optimum, only chance and the heuristic are measured.
     """
-    if objective is None and (listed := library_scale(scenario)):
+    if objective is None and terms is None and (listed := library_scale(scenario)):
         return listed
     stored, search_s = stored_scale(file), allowance_s * search
     if stored and not (stored.cut_short and search_s > 2 * stored.search_s):
         return stored
     problem = pose(scenario, ProblemOptions(objective=objective))
-    drawn, baseline = _random_objectives(problem, key, allowance_s), problem.value(heuristic_grid(problem))
+    energy = energy_of_terms(problem, terms)
+    drawn = [problem.value(grid) + energy(grid) for grid in _random_grids(problem, key, allowance_s)]
+    baseline = problem.value(grid := heuristic_grid(problem)) + energy(grid)
     sweeps, wanted = _sweeps(problem, search_s)
 
     def attempt(solver: str, **options: Any) -> Result:
         result = solve(scenario, solver, objective=objective, progress=progress, **options)
         if result.stopped_by == "interrupt":
             raise KeyboardInterrupt
-        return result
+        return result if "extra_terms" in options else scored_with_terms(result, scenario, terms)
 
     best, provable_rbs = None, min(_PROVABLE_RBS, search_s / _LEAST_PROOF_S_PER_RB)
-    if problem.num_cells <= _PROVABLE_CELLS and math.prod(problem.shape) <= provable_rbs:
+    if terms is None and problem.num_cells <= _PROVABLE_CELLS and math.prod(problem.shape) <= provable_rbs:
         with suppress(InputError):  # not every objective allows a proof
             best = attempt("exact", time_limit=min(search_s, _LONGEST_PROOF_S))
     if not (best and best.optimal):  # what exact holds without a proof depends on the clock, so it is let go
         best = attempt("reorder", sweeps=sweeps) if sweeps else None
+    if best and terms is not None and search_s >= _LEAST_TERMS_SEARCH_S:
+        with suppress(InputError):  # the QUBO may be too large
+            annealed = attempt("neal", extra_terms=terms, **_TERMS_EFFORT)
+            best = min(best, annealed, key=lambda result: result.total_cost if result.feasible else math.inf)
     scale = GapScale(
         reference=baseline,
         found_by=(BASELINE,),
@@ -115,8 +128,8 @@ def find_scale(
         cut_short=sweeps < wanted and not (best and best.optimal),
     )
     if best:
-        effort = f", {sweeps:,} sweeps" * (best.solver == "reorder")
-        scale = scale.including([(f"{best.solver} (reference search{effort})", best.objective, best.bound)])
+        effort = f", {sweeps:,} sweeps" if best.solver == "reorder" else ""
+        scale = scale.including([(f"{best.solver} (reference search{effort})", best.total_cost, best.bound)])
     if not scale.at_most(scale.reference, min(drawn)):
         scale = scale.including([("a random draw", min(drawn), None)])
     if stored and not scale.at_most(scale.reference, stored.reference):  # the shorter search was the luckier
@@ -137,8 +150,8 @@ def _sweeps(problem: Problem, search_s: float) -> tuple[int, int]:
     return min(wanted, int(moves / blocks)) if search_s >= _SHORTEST_SEARCH_S else 0, wanted
 
 
-def _random_objectives(problem: Problem, key: str, allowance_s: float) -> Sequence[float]:
+def _random_grids(problem: Problem, key: str, allowance_s: float) -> Iterator[Grid]:
     """Where thousands of problems share the time, each has fewer draws: their errors cancel in the means."""
     cell_draws = min(_CHANCE_CELL_DRAWS, int(allowance_s / _FIXED_S * _CHANCE_CELL_DRAWS) or _CHANCE_CELL_DRAWS)
     rng, draws = np.random.default_rng(int(key, 16)), max(_FEWEST_DRAWS, cell_draws // problem.num_cells)
-    return [problem.value(random_grid(problem, rng)) for _ in range(draws)]
+    return (random_grid(problem, rng) for _ in range(draws))

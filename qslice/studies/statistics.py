@@ -1,14 +1,13 @@
 """Confidence intervals, tests, time to solution and performance profiles. Every interval is two-sided, at 95%."""
 
-import warnings
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv, stdtrit
+from scipy.special import ndtri, stdtrit
 
-from qslice.core.arrays import Bools, Floats
+from qslice.arrays import Floats
 
 CONFIDENCE = 0.95
 TARGET_CONFIDENCE = 0.99  # the chance of at least one success that a time to solution buys
@@ -44,6 +43,17 @@ def mean_interval(values: ArrayLike) -> Estimate:
     return Estimate(mean, mean - margin, mean + margin, count)
 
 
+def share_interval(count: float, total: int) -> Estimate:
+    """`count` of `total` in percent, with Wilson's score interval, which has a width even at 0 and at 100."""
+    if not total:
+        return Estimate(None, None, None, 0)
+    z = float(ndtri(_TAILS[1]))
+    centre = (count + z * z / 2) / (total + z * z)
+    margin = z * math.sqrt(count * (total - count) / total + z * z / 4) / (total + z * z)
+    low, high = centre - margin if count else 0.0, centre + margin if count < total else 1.0
+    return Estimate(100 * count / total, 100 * low, 100 * high, total)
+
+
 def paired_interval(values: ArrayLike, baseline: ArrayLike) -> Estimate:
     """The mean of `values` − `baseline`, where entries at the same place come from the same scenario."""
     first, second = np.asarray(values, dtype=float), np.asarray(baseline, dtype=float)
@@ -60,40 +70,23 @@ def time_to_solution_s(run_s: ArrayLike, success_rate: ArrayLike) -> Floats:
     return np.where(possible, np.asarray(run_s, dtype=float) * repeats, np.inf)
 
 
-def _bootstrap(statistic: Callable[..., Floats], samples: tuple[Any, ...], rng: np.random.Generator) -> Estimate:
-    """A percentile bootstrap of paired `samples`. `statistic` takes them, and the `axis` to reduce."""
-    count = len(samples[0])
-    value = float(statistic(*samples, axis=-1)) if count else None
-    if count < 2:
-        return Estimate(value, None, None, count)
-    from scipy import stats  # slow to import
-
-    settings = {"n_resamples": RESAMPLES, "batch": max(1, _MOST_PICKS // count), "method": "percentile", "rng": rng}
-    with warnings.catch_warnings(action="ignore"):  # SciPy's own interval interpolates, and infinity makes that NaN
-        resampled = stats.bootstrap(samples, statistic, paired=True, **settings).bootstrap_distribution
-    low, high = np.quantile(resampled, _TAILS, method="inverted_cdf")
-    return Estimate(value, float(low), float(high), count)
-
-
-def time_to_solution_interval(run_s: Floats, success: Bools, rng: np.random.Generator) -> Estimate:
-    """One scenario's time to solution in seconds, with a bootstrap over its runs."""
-    if not success.any():
-        end = np.inf if len(run_s) > 1 else None
-        return Estimate(np.inf, end, end, len(run_s))
-    return _bootstrap(lambda t, s, axis: time_to_solution_s(t.mean(axis), s.mean(axis)), (run_s, success), rng)
-
-
-def time_to_solution_of_reads(read_s: float, hits: int, reads: int) -> Estimate:
-    """From the success rate of single reads, with that rate's exact binomial interval (Clopper and Pearson)."""
-    highest = betaincinv(hits + 1, reads - hits, _TAILS[1]) if hits < reads else 1.0
-    lowest = betaincinv(hits, reads - hits + 1, _TAILS[0]) if hits else 0.0
-    value, low, high = time_to_solution_s(read_s, [hits / reads, highest, lowest]).tolist()
-    return Estimate(value, low, high, reads)
+def time_to_solution_interval(attempt_s: float, hits: int, attempts: int) -> Estimate:
+    """From independent runs or reads of one problem. The interval is that of their share on target."""
+    share = np.array(share_interval(hits, attempts)[:3]) / 100
+    value, high, low = time_to_solution_s(attempt_s, share).tolist()
+    return Estimate(value, low, high, attempts)
 
 
 def median_interval(values: ArrayLike, rng: np.random.Generator) -> Estimate:
-    """The median of independent values, with a bootstrap. Infinite values count like any other."""
-    return _bootstrap(np.median, (np.asarray(values, dtype=float),), rng)
+    """The median of independent values, with a percentile bootstrap. Infinite values count like any other."""
+    sample = np.asarray(values, dtype=float)
+    count = len(sample)
+    if count < 2:
+        return Estimate(float(sample[0]) if count else None, None, None, count)
+    batches = np.array_split(range(RESAMPLES), min(RESAMPLES, math.ceil(RESAMPLES * count / _MOST_PICKS)))
+    medians = np.concatenate([np.median(rng.choice(sample, (len(batch), count)), axis=1) for batch in batches])
+    low, high = np.quantile(medians, _TAILS, method="inverted_cdf")  # interpolating would make NaN of infinity
+    return Estimate(float(np.median(sample)), float(low), float(high), count)
 
 
 def signed_rank_p(differences: ArrayLike) -> float | None:

@@ -9,9 +9,16 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from qslice.core.control import Progress
-from qslice.core.errors import ServiceError, describe_failure
-from qslice.core.result import versions
+from qslice.control import Progress
+from qslice.errors import ServiceError, describe_failure
+from qslice.evaluation.result import versions
+from qslice.experiment.extra_terms import terms_of
+from qslice.experiment.plan import GENERATED, PlannedRun, RunPlan
+from qslice.experiment.records import RunRecord
+from qslice.experiment.references import find_scale, network_key, objective_key
+from qslice.experiment.runner import open_runner
+from qslice.experiment.store import StudyFolder
+from qslice.experiment.study_file import read_study
 from qslice.options.experiment import ReportOptions, StudyOptions
 from qslice.studies.plan import GENERATED, PlannedRun, RunPlan
 from qslice.studies.records import RunRecord
@@ -106,8 +113,8 @@ def execute_study(
 
 
 def _store_own_scales(plan: RunPlan, folder: StudyFolder, progress: Progress | None) -> None:
-    """A report runs none of the user's code, so what needs the user's own objective is worked out here."""
-    own = {(how.objective_code, repr(how.problem_options)): how for how in plan.configurations if how.objective_code}
+    """A report runs none of the user's code, so what needs the user's own objective or terms is worked out here."""
+    own = {(how.cost_code, repr(how.problem_options)): how for how in plan.configurations if how.cost_code}
     for number, planned in enumerate(plan.scenarios if own else ()):
         if progress:
             progress(0, f"finding references for scenario {number + 1:,} of {len(plan.scenarios):,}")
@@ -115,11 +122,14 @@ def _store_own_scales(plan: RunPlan, folder: StudyFolder, progress: Progress | N
         network, allowance_s = network_key(scenario), ReportOptions().reference_time / len(own) / len(plan.scenarios)
         for how in own.values():
             posed = how.applied_to(scenario)
-            key, objective = objective_key(network, posed, how.objective_code), how.call.options["objective"]
+            key = objective_key(network, posed, how.cost_code)
+            objective = how.call.options["objective"] if how.objective_code else None
             try:
-                find_scale(posed, key, allowance_s, objective=objective, file=folder.reference_file(key))
+                find_scale(
+                    posed, key, allowance_s, objective=objective, terms=terms_of(how), file=folder.reference_file(key)
+                )
             except Exception as failure:  # its runs fail in the same way, and the others go on
-                _log.warning(f"qslice: no reference for {objective} on {planned.name}: {describe_failure(failure)}")
+                _log.warning(f"qslice: no reference for {how.label} on {planned.name}: {describe_failure(failure)}")
 
 
 def _warn_before(todo: Sequence[PlannedRun], records: Mapping[str, RunRecord]) -> None:

@@ -8,10 +8,20 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 
-from qslice.core.control import Progress
-from qslice.core.errors import InputError, located, unknown
-from qslice.core.limits import check_limit
-from qslice.core.validation import Record, check_format, shortened
+from qslice.control import Progress
+from qslice.errors import InputError, located, unknown
+from qslice.evaluation.objectives import pose
+from qslice.experiment.configurations import (
+    MAX_CONFIGURATIONS,
+    axis_values,
+    combinations,
+    configure,
+    find_solvers,
+    warn_of_idle_options,
+)
+from qslice.experiment.extra_terms import on_equal_terms
+from qslice.experiment.plan import Configuration, PlannedScenario, RunPlan, digest, spell_options
+from qslice.experiment.study_scenarios import MAX_RUNS, SPLIT, ScenarioSource, generated_sources, listed_sources
 from qslice.files.documents import read_document
 from qslice.options.problem import Objective, ProblemOptions, Radio
 from qslice.slicing.evaluation.objectives import pose
@@ -117,7 +127,7 @@ def _configurations(file: _StudyFile, folder: Path) -> tuple[Configuration, ...]
         if not any(solver.takes(key) for solver in solvers):
             taken = dict.fromkeys(name for solver in solvers for name in solver.option_names)
             raise InputError(f"options: {unknown('option', key, taken)}")
-    return tuple(by_identity.values())
+    return tuple(on_equal_terms(list(by_identity.values())))
 
 
 def _expand_solver(
@@ -142,15 +152,17 @@ def _checked_scenarios(
 ) -> tuple[PlannedScenario, ...]:
     posers = {digest(how.problem_options): how for how in configurations if how.problem_options}
     planned: dict[str, PlannedScenario] = {}
-    radios = set()
+    radios, kinds = set(), set[str]()
     for number, source in enumerate(sources):
         if progress:
             progress(number / len(sources), f"checking scenario {number + 1:,} of {len(sources):,}")
         scenario = source.load()
+        kinds.add(scenario.objective.kind)
         for how in posers.values() if scenario.radio not in radios else ():  # values may clash with the scenario's own
             with located(f"{how.label} on {scenario.name}"):
                 pose(scenario, ProblemOptions.from_dict(how.live_problem_options))
         radios.add(scenario.radio)
         item = PlannedScenario.of(scenario, source.name, source.load)
         planned.setdefault(item.digest, item)
+    warn_of_idle_options(configurations, kinds)
     return tuple(planned.values())

@@ -124,9 +124,9 @@ def _profiles(styles: Styles, rows: list[Row]) -> Figure:
     panels.logarithmic(by_time, "x", [])
     panels.gap_scale(by_gap, "x")
     for axes, key, start in ((by_time, "time_ratio", 1.0), (by_gap, "median_gap_percent", 0.0)):
-        end = max([10.0, *(2 * row[key] for row in rows if math.isfinite(row[key]))])
+        end = max([10.0, *(2 * row[key] for row in rows if row[key] is not None and math.isfinite(row[key]))])
         for label, group in by_label.items():
-            values = np.sort([row[key] for row in group])
+            values = np.sort([row[key] for row in group if row[key] is not None] or [math.inf])
             x = np.unique([start, *values[np.isfinite(values)], end])
             axes.step(x, 100 * np.searchsorted(values, x, side="right") / len(values), where="post", **lines[label])
         axes.set(xlim=(start, end), ylim=(-3, 103))
@@ -153,7 +153,7 @@ def _sizes(styles: Styles, rows: list[Row]) -> Figure:
         panels.tidy(axes, "cells", y_label)
     panels.logarithmic(times, "y", (row["solve_s"].value for row in rows))
     if missing := sum(row["runs"] - row["valid"] for row in rows):
-        gaps.set_title(f"leaving out {missing:,} run(s) with no valid allocation", **Style(REMARK, va="baseline"))
+        gaps.set_title(f"{missing:,} run(s) with no valid answer count as 100%", **Style(REMARK, va="baseline"))
     return figure
 
 

@@ -26,7 +26,7 @@ class ReportEntry(NamedTuple):
 
 _TEXTS = (
     "configuration against scenario objective aligned variant solver options encoding step method code status cause "
-    "machine package version option second_option series value second_value reads_of found_by significant"
+    "machine package version option second_option series value second_value reads_of found_by significant clock"
 )
 _COUNTS = "runs scenarios problems cells reads threads failed better equal worse wins ties losses reads_on_target"
 _COLUMNS = {
@@ -45,11 +45,14 @@ _COLUMNS = {
     "hits": ReportColumn("runs on target"),
     "unreached": ReportColumn("problems unreached"),
     "best_objective": ReportColumn("best objective", ".6g"),
+    "best_total_cost": ReportColumn("best total cost", ".6g"),
+    "ignores_terms": ReportColumn("ignores the extra terms", None),
+    "valid_gap_percent": ReportColumn("gap of the valid runs, %", ".2f", True),
     "time_ratio": ReportColumn("time over the fastest", ".3g"),
     "median_gap_percent": ReportColumn("median gap, %", ".2f"),
     "seconds": ReportColumn("seconds", ".3g"),
     "read_s": ReportColumn("seconds a read", ".3g"),
-    "success_percent": ReportColumn("on target, %", ".3g"),
+    "success_percent": ReportColumn("on target, %", ".3g", True),
     "p_value": ReportColumn("p", ".2g"),
     "p_holm": ReportColumn("p, corrected", ".2g"),
     "gap_percent": ReportColumn("gap, %", ".2f", True),
@@ -106,7 +109,10 @@ def study_tables(sample: StudySample) -> dict[str, ReportTable]:
     """By the name of the CSV file."""
     cases = times.by_scenario(sample)
     layouts = {
-        "summary": (quality.summary(sample), f"configuration {_QUALITY} invalid failed pending encoding"),
+        "summary": (
+            quality.summary(sample),
+            f"configuration {_QUALITY} invalid failed pending encoding valid_gap_percent ignores_terms",
+        ),
         "paired": (
             quality.paired(sample),
             "configuration gap_points sinr_db throughput_mbps better equal worse without_allocation",
@@ -127,7 +133,7 @@ def study_tables(sample: StudySample) -> dict[str, ReportTable]:
         "times": (times.times(sample, cases), "configuration time_to_solution_s runs hits problems unreached"),
         "read_times": (
             reads.read_times(sample),
-            "configuration time_to_solution_s read_s reads reads_on_target success_percent problems unreached",
+            "configuration time_to_solution_s read_s reads reads_on_target success_percent problems unreached clock",
         ),
         "profiles": (times.profiles(cases), f"{_PROBLEM} configuration time_ratio median_gap_percent"),
         "sizes": (quality.sizes(sample), f"configuration cells {_QUALITY}"),
@@ -138,7 +144,7 @@ def study_tables(sample: StudySample) -> dict[str, ReportTable]:
         "by_scenario": (
             cases,
             f"{_PROBLEM} configuration runs valid best_objective gap_percent sinr_db throughput_mbps hits "
-            "time_to_solution_s",
+            "time_to_solution_s best_total_cost",
         ),
         "failures": (provenance.failures(sample), "scenario configuration runs cause"),
         "configurations": (provenance.configurations(sample), "configuration solver method options code"),

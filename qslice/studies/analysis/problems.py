@@ -5,16 +5,24 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from qslice.core.control import Progress
-from qslice.slicing.evaluation.objectives import pose
-from qslice.slicing.evaluation.orientation import as_given, better_way_round
-from qslice.slicing.model.scenario import Scenario
-from qslice.slicing.solvers.heuristic import heuristic_grid
-from qslice.studies.gaps import GapScale
-from qslice.studies.plan import Configuration, PlannedRun, PlannedScenario, digest, grouped, spell_options
-from qslice.studies.records import RunRecord
-from qslice.studies.references import BASELINE, find_scale, network_key, objective_key, stored_scale
-from qslice.studies.store import StudyFolder
+from qslice.control import Progress
+from qslice.evaluation.objectives import pose
+from qslice.evaluation.orientation import as_given, better_way_round
+from qslice.experiment.gaps import GapScale
+from qslice.experiment.plan import (
+    Configuration,
+    PlannedRun,
+    PlannedScenario,
+    digest,
+    grouped,
+    spell_options,
+    spell_value,
+)
+from qslice.experiment.records import RunRecord
+from qslice.experiment.references import BASELINE, find_scale, network_key, objective_key, stored_scale
+from qslice.experiment.store import StudyFolder
+from qslice.model.scenario import Scenario
+from qslice.solvers.heuristic import heuristic_grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +49,12 @@ class ScoredRun(NamedTuple):
         return self.run.configuration.label
 
     @property
-    def objective(self) -> float | None:
-        return self.record.objective if self.record.valid else None
+    def cost(self) -> float | None:
+        return self.record.valid_cost
 
     @property
     def gap_percent(self) -> float | None:
-        return self.problem.scale.gap_percent(self.objective)
+        return self.problem.scale.counted_gap_percent(self.cost)
 
     @property
     def sinr_db(self) -> float | None:
@@ -69,7 +77,7 @@ def score_runs(
     progress: Progress,
 ) -> list[ScoredRun]:
     """The stored runs, in the plan's order. One scenario is held at a time, and none of the user's code is run."""
-    stored = [run for run in runs if run.key in records]
+    stored = [_with_its_terms(run, records[run.key]) for run in runs if run.key in records]
     names = _distinct_names(run.scenario for run in runs)
     by_scenario = grouped(stored, lambda run: run.scenario.digest)
     # Of the whole plan, so that the reference does not depend on how far the study had come.
@@ -84,12 +92,12 @@ def score_runs(
         for group in grouped(its_runs, lambda run: _posing(run.configuration)).values():
             how, its_records = group[0].configuration, [records[run.key] for run in group]
             scenario = how.applied_to(as_stored)
-            key = objective_key(network, scenario, how.objective_code)
+            key = objective_key(network, scenario, how.cost_code)
             if key not in scales:
                 is_proven = any(record.optimal for record in its_records)
                 scales[key] = _scale(folder, scenario, key, how, allowance_s, search=not is_proven)
             found = zip((run.configuration.solver for run in group), its_records, strict=True)
-            scales[key] = scales[key].including((who, record.objective, record.bound) for who, record in found)
+            scales[key] = scales[key].including((who, record.total_cost, record.bound) for who, record in found)
             if (problem_key := digest([key, scenario.radio.model_dump()])) not in problems:
                 listed = (r for run, r in zip(group, its_records, strict=True) if run.configuration.solver == BASELINE)
                 baseline = next((record for record in listed if record.valid), None)
@@ -99,15 +107,24 @@ def score_runs(
     return [ScoredRun(run, records[run.key], final[problem_of[run.key]]) for run in stored]
 
 
+def _with_its_terms(run: PlannedRun, record: RunRecord) -> PlannedRun:
+    """A folder of an earlier release does not say which runs have extra terms in their cost, but the runs do."""
+    how = run.configuration
+    if how.terms or not record.sampling or record.sampling.extra_energy is None:
+        return run
+    name = spell_value(how.options.get("extra_terms"))
+    return run._replace(configuration=how.model_copy(update={"terms": name, "terms_code": digest(name)}))
+
+
 def _posing(how: Configuration) -> str:
-    return repr((how.problem_options, how.objective_code))
+    return repr((how.problem_options, how.cost_code))
 
 
 def _scale(
     folder: StudyFolder, scenario: Scenario, key: str, how: Configuration, allowance_s: float, search: bool
 ) -> GapScale:
     file = folder.reference_file(key)
-    if not how.objective_code:
+    if not how.cost_code:
         return find_scale(scenario, key, allowance_s, search=search, file=file)
     # `run` stored it. Without it there is no level of chance, and so no gap.
     return stored_scale(file) or GapScale.model_construct(reference=math.inf, found_by=("nothing",))
@@ -131,7 +148,7 @@ def _problem(
         objective=objective,
         alpha=None if objective == "physical" else scenario.objective.alpha,
         aligned=scenario.grid.aligned,
-        variant=spell_options(others),
+        variant=spell_options(others | ({"extra_terms": how.terms} if how.terms else {})),
         scale=scale,
         baseline_sinr_db=sinr_db,
         baseline_throughput_mbps=throughput_mbps,

@@ -2,10 +2,16 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 
+from qslice.experiment.analysis.sample import Row, StudySample, problem_columns
+from qslice.experiment.gaps import FAILURE_RULE
+from qslice.experiment.plan import grouped, spell_options
 from qslice.solvers.registry import SOLVERS
 from qslice.studies.analysis.sample import Row, StudySample, problem_columns
 from qslice.studies.plan import grouped, spell_options
+
+_MOST_NAMED = 6
 
 
 def references(sample: StudySample) -> list[Row]:
@@ -15,7 +21,7 @@ def references(sample: StudySample) -> list[Row]:
             "cells": problem.cells,
             "reference": scale.reference if math.isfinite(scale.reference) else None,
             "status": ("proven optimal" if scale.proven else "best found")
-            + ", beats the library's best known value" * scale.beats_library,
+            + (", beats the library's best known value" if scale.beats_library else ""),
             "found_by": ", ".join(scale.found_by),
             **{key: getattr(scale, key) for key in ("bound", "chance", "heuristic", "best_known")},
         }
@@ -63,7 +69,20 @@ def cautions(sample: StudySample) -> list[str]:
     ]
     beaten = list(dict.fromkeys(problem.name for problem in sample.problems if problem.scale.beats_library))
     hurried = sum(problem.scale.cut_short and not problem.scale.proven for problem in sample.problems)
+    flat = list(dict.fromkeys(problem.name for problem in sample.problems if problem.scale.is_flat))
+    unscaled = list(dict.fromkeys(problem.name for problem in sample.problems if problem.scale.chance is None))
+    blind = [how.label for how in sample.plan.configurations if how.ignores_terms]
+    costs = {frozenset(run.run.configuration.terms for run in runs) for runs in sample.by_label.values() if runs}
+    late = list(dict.fromkeys(run.label for run in sample.runs if run.record.timing.overrun_s))
     found = {
+        f"Chance is as good as the reference on {_some(flat)}, so no gap can be worked out there. Means of gaps "
+        "leave those problems out.": flat,
+        f"No reference is stored for {_some(unscaled)}, so means of gaps leave those problems out; `qslice run` "
+        "stores it.": unscaled,
+        f"These configurations ignore the extra terms, and are only scored with them: {_some(blind)}.": blind,
+        "The configurations do not all have the same extra terms. Each set of terms is a problem of its own, with its "
+        "own reference; compare only configurations that share one.": len(costs) > 1,
+        f"Some runs went well past their time limit, and so had more time than the others: {_some(late)}.": late,
         f"These runs were made with different versions: {'; '.join(mixed)}. Results and times may differ between "
         "them; runs.csv gives each run's version of qslice.": mixed,
         f"A run beats the library's best known value, and is the reference, on {', '.join(beaten)}.": beaten,
@@ -71,6 +90,11 @@ def cautions(sample: StudySample) -> list[str]:
         "--reference-time searches for longer.": hurried,
     }
     return [sentence for sentence, applies in found.items() if applies]
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return "; ".join(names[:_MOST_NAMED]) + more
 
 
 def methods(sample: StudySample) -> list[str]:
@@ -90,10 +114,10 @@ def methods(sample: StudySample) -> list[str]:
         f"{len(plan.configurations):,} configuration(s) ran on {len(plan.scenarios):,} scenario(s) with {seeds}.",
         f"Software: {software or 'not known yet'}.",
         f"Machine: {hardware or 'not known yet'}. Times are solvers' wall times, after a warm-up, without scoring.",
-        "The gap is (objective − reference) / (chance − reference), where chance is the mean of random allocations. "
+        "The gap is (total cost − reference) / (chance − reference), where chance is the mean of random allocations. "
         f"The reference is a proven optimum for {sum(scale.proven for scale in scales):,} of {len(scales):,} "
-        "problem(s), and otherwise the best value known.",
-        f"Intervals are 95% confidence intervals (Student's t), with {unit} as one observation. Solvers are compared "
-        "in pairs by Wilcoxon's signed-rank test, with Holm's correction.",
+        "problem(s), and otherwise the best value known. " + FAILURE_RULE,
+        f"Intervals are 95% confidence intervals (Student's t), with {unit} as one observation; shares have "
+        "Wilson's interval. Solvers are compared in pairs by Wilcoxon's signed-rank test, with Holm's correction.",
         f"To repeat it: {plan.command or 'qslice run STUDY --out DIR'}",
     ]

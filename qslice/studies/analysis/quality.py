@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from itertools import combinations
 from statistics import fmean
 
-from qslice.studies.analysis.problems import ScoredRun, StudiedProblem
-from qslice.studies.analysis.sample import MOST_COMPARED, Row, StudySample, tally
-from qslice.studies.gaps import CHANCE_GAP_PERCENT
-from qslice.studies.plan import grouped
-from qslice.studies.references import BASELINE
-from qslice.studies.statistics import holm_adjusted, mean_interval, signed_rank_p
+from qslice.experiment.analysis.problems import ScoredRun, StudiedProblem
+from qslice.experiment.analysis.sample import MOST_COMPARED, Row, StudySample, known, tally
+from qslice.experiment.gaps import CHANCE_GAP_PERCENT
+from qslice.experiment.plan import grouped
+from qslice.experiment.references import BASELINE
+from qslice.experiment.statistics import holm_adjusted, mean_interval, signed_rank_p
 
 SIGNIFICANCE = 0.05
 _GAP_DIGITS = 7  # what differs only beyond them is rounding
@@ -18,7 +18,13 @@ _GAP_DIGITS = 7  # what differs only beyond them is rounding
 
 def summary(sample: StudySample) -> list[Row]:
     return [
-        {"configuration": label, **sample.quality(runs), **sample.counts_by_label[label], "encoding": _encodings(runs)}
+        {
+            "configuration": label,
+            **sample.quality(runs),
+            **sample.counts_by_label[label],
+            "encoding": _encodings(runs),
+            "ignores_terms": any(run.run.configuration.ignores_terms for run in runs) or None,
+        }
         for label, runs in sample.by_label.items()
     ]
 
@@ -65,12 +71,12 @@ def _gap_over_baseline(run: ScoredRun) -> float | None:
 
 
 def _against_baseline(run: ScoredRun) -> str:
-    objective, scale = run.objective, run.problem.scale
-    if objective is None or scale.heuristic is None:
+    cost, scale = run.cost, run.problem.scale
+    if cost is None or scale.heuristic is None:
         return "without_allocation"
-    if not scale.at_most(objective, scale.heuristic):
+    if not scale.at_most(cost, scale.heuristic):
         return "worse"
-    return "equal" if scale.at_most(scale.heuristic, objective) else "better"
+    return "equal" if scale.at_most(scale.heuristic, cost) else "better"
 
 
 def pairwise(sample: StudySample) -> list[Row]:
@@ -80,15 +86,15 @@ def pairwise(sample: StudySample) -> list[Row]:
         worst[run.problem] = max(worst.get(run.problem, 0), run.gap_percent or 0)
 
     def ranked_gap(run: ScoredRun) -> float:  # a run without an allocation loses to every run with one
-        return worst[run.problem] + CHANCE_GAP_PERCENT if run.gap_percent is None else run.gap_percent
+        return worst[run.problem] + CHANCE_GAP_PERCENT if run.cost is None else run.gap_percent or 0.0
 
     def unit(run: ScoredRun) -> tuple[object, StudiedProblem]:
         return run.problem.network if sample.over_scenarios else run.run.repeat, run.problem
 
     means = {
         label: {
-            key: (fmean(map(ranked_gap, group)), all(run.gap_percent is not None for run in group))
-            for key, group in grouped([run for run in runs if run.problem.scale.chance is not None], unit).items()
+            key: (fmean(map(ranked_gap, group)), fmean(known(group, lambda run: run.gap_percent)))
+            for key, group in grouped([run for run in runs if run.gap_percent is not None], unit).items()
         }
         for label, runs in list(sample.by_label.items())[:MOST_COMPARED]
     }
@@ -96,7 +102,7 @@ def pairwise(sample: StudySample) -> list[Row]:
     for (first, ours), (second, theirs) in combinations(means.items(), 2):
         pairs = grouped((key for key in ours if key in theirs), lambda key: key[0]).values()
         differences = [round(fmean(ours[k][0] - theirs[k][0] for k in keys), _GAP_DIGITS) for keys in pairs]
-        both_valid = [all(ours[key][1] and theirs[key][1] for key in keys) for keys in pairs]
+        gap_points = [fmean(ours[key][1] - theirs[key][1] for key in keys) for keys in pairs]
         if differences:
             rows.append(
                 {
@@ -105,7 +111,7 @@ def pairwise(sample: StudySample) -> list[Row]:
                     "wins": sum(difference < 0 for difference in differences),
                     "ties": differences.count(0),
                     "losses": sum(difference > 0 for difference in differences),
-                    "gap_points": mean_interval([d for d, valid in zip(differences, both_valid, strict=True) if valid]),
+                    "gap_points": mean_interval(gap_points),
                     "p_value": signed_rank_p(differences),
                     "p_holm": None,
                     "significant": False,

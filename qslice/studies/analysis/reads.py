@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from qslice.studies.analysis.problems import ScoredRun
-from qslice.studies.analysis.sample import Measure, Row, StudySample, known, tally
-from qslice.studies.plan import grouped
-from qslice.studies.statistics import time_to_solution_of_reads
+from qslice.experiment.analysis.problems import ScoredRun
+from qslice.experiment.analysis.sample import Measure, Row, StudySample, known, tally
+from qslice.experiment.plan import grouped
+from qslice.experiment.records import step_gap_percent
+from qslice.experiment.statistics import Estimate, share_interval, time_to_solution_interval
 
 WHOLE = "whole QUBO"
 STEPS = {
@@ -35,25 +36,27 @@ def _sampled(sample: StudySample) -> Iterator[tuple[Row, list[ScoredRun]]]:
             yield {"configuration": label, "reads_of": kind}, group
 
 
-def _percent(fraction: Measure) -> Measure:
-    return lambda run: None if (value := fraction(run)) is None else 100 * value
+def _total(runs: Sequence[ScoredRun], field: str) -> int:
+    return sum(map(_sampling(field), runs))
 
 
-def _valid_fraction(run: ScoredRun) -> float | None:
-    sampling = run.record.sampling
-    return sampling.feasible_reads / sampling.reads if sampling and sampling.reads else None
+def _chain_breaks(runs: Sequence[ScoredRun]) -> Estimate:
+    """The chains of one read break together, so the interval counts reads and not chains."""
+    chained = [run for run in runs if _sampling("chain_break_fraction")(run) is not None]
+    broken = sum(_sampling("chain_break_fraction")(run) * _sampling("reads")(run) for run in chained)
+    return share_interval(broken, _total(chained, "reads"))
 
 
 def reads(sample: StudySample) -> list[Row]:
     return [
         {
             **head,
-            "reads": sum(map(_sampling("reads"), runs)),
-            "valid_reads": sum(map(_sampling("feasible_reads"), runs)),
-            "valid_reads_percent": sample.mean(runs, _percent(_valid_fraction)).clipped(0, 100),
+            "reads": _total(runs, "reads"),
+            "valid_reads": _total(runs, "feasible_reads"),
+            "valid_reads_percent": share_interval(_total(runs, "feasible_reads"), _total(runs, "reads")),
             "runs_with_valid_read": sum(count > 0 for count in map(_sampling("feasible_reads"), runs)),
             **tally(runs),
-            "chain_breaks_percent": sample.mean(runs, _percent(_sampling("chain_break_fraction"))).clipped(0, 100),
+            "chain_breaks_percent": _chain_breaks(runs),
         }
         for head, runs in _sampled(sample)
     ]
@@ -61,7 +64,10 @@ def reads(sample: StudySample) -> list[Row]:
 
 def steps(sample: StudySample) -> list[Row]:
     def step_gap(field: str) -> Measure:
-        return lambda run: run.problem.scale.gap_percent(_sampling(field)(run))
+        def measure(run: ScoredRun) -> float | None:
+            return step_gap_percent(run.record, run.problem.scale, field)
+
+        return measure
 
     rows = []
     for head, runs in _sampled(sample):
@@ -69,7 +75,7 @@ def steps(sample: StudySample) -> list[Row]:
             reached = len(known(runs, _sampling(field)))
             # A raw read that is missing is a finding; another step that is missing did not run.
             if reached or (field == "best_raw_objective" and head["reads_of"] == WHOLE):
-                gap = sample.mean(runs, step_gap(field)).clipped()
+                gap = sample.mean(runs if reached else [], step_gap(field)).clipped()
                 rows.append({**head, "step": step, "runs": len(runs), "valid": reached, "gap_percent": gap})
     return rows
 
@@ -78,12 +84,12 @@ def read_times(sample: StudySample) -> list[Row]:
     """Time to solution from the success rate of single raw reads. Only a read of the whole QUBO is an answer."""
     rows = []
     for head, runs in _sampled(sample):
-        counted = list(filter(_has_independent_reads, runs))
+        counted = list(filter(has_independent_reads, runs))
         if head["reads_of"] != WHOLE or not counted:
             continue
         by_problem = grouped(counted, lambda run: run.problem)
         counts = [_read_counts(group, sample.target_gap_percent) for group in by_problem.values()]
-        estimates = [time_to_solution_of_reads(seconds / count, hits, count) for seconds, hits, count in counts]
+        estimates = [time_to_solution_interval(seconds / count, hits, count) for seconds, hits, count in counts]
         seconds, hits, count = map(sum, zip(*counts, strict=True))
         rows.append(
             {
@@ -92,7 +98,8 @@ def read_times(sample: StudySample) -> list[Row]:
                 "read_s": seconds / count,
                 "reads": count,
                 "reads_on_target": hits,
-                "success_percent": 100 * hits / count,
+                "success_percent": share_interval(hits, count),
+                "clock": ", ".join(dict.fromkeys(map(_clock, counted))),
                 "problems": len(counts),
                 "unreached": sum(not hits for _, hits, _ in counts),
             }
@@ -100,10 +107,17 @@ def read_times(sample: StudySample) -> list[Row]:
     return rows
 
 
-def _has_independent_reads(run: ScoredRun) -> bool:
+def _clock(run: ScoredRun) -> str:
+    if _sampling("access_time_s")(run):
+        return "chip access"
+    return "CPU" if run.record.timing.sample_wall_s is None else "wall"
+
+
+def has_independent_reads(run: ScoredRun) -> bool:
     """Reads that were resampled as one population are copies of each other, and have no success rate."""
     sampling = run.record.sampling
-    return bool(sampling and sampling.reads and sampling.raw_objective_counts is not None and not sampling.resampled)
+    is_counted = sampling and sampling.reads and sampling.raw_objective_counts is not None and not sampling.resampled
+    return bool(is_counted) and run.record.steps_have_costs
 
 
 def _read_counts(runs: Sequence[ScoredRun], target_gap_percent: float) -> tuple[float, int, int]:
@@ -112,4 +126,4 @@ def _read_counts(runs: Sequence[ScoredRun], target_gap_percent: float) -> tuple[
     counted = (pair for run in runs for pair in _sampling("raw_objective_counts")(run).tolist())
     hits = sum(int(count) for objective, count in counted if reaches(objective, target_gap_percent))
     seconds = sum(_sampling("access_time_s")(run) or run.record.timing.sample_cpu_s or 0.0 for run in runs)
-    return seconds, hits, sum(map(_sampling("reads"), runs))
+    return seconds, hits, _total(runs, "reads")

@@ -55,8 +55,10 @@ class StudySample:
 
     def quality(self, runs: Sequence[ScoredRun]) -> Row:
         return {
-            "scenarios": len({network_of(run) for run in runs if run.record.valid}),
+            "scenarios": len({network_of(run) for run in runs if run.gap_percent is not None}),
             "gap_percent": self.mean(runs, attrgetter("gap_percent")).clipped(),
+            "valid_gap_percent": self.mean(runs, lambda run: run.problem.scale.gap_percent(run.cost)).clipped(),
+            "total_cost": self.mean(runs, attrgetter("cost")),
             "sinr_db": self.mean(runs, attrgetter("sinr_db")),
             "throughput_mbps": self.mean(runs, attrgetter("throughput_mbps")).clipped(),
             "solve_s": self.mean(runs, attrgetter("solve_s")).clipped(),

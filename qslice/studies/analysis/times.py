@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from operator import attrgetter
 from statistics import fmean, median
-from typing import Any
 
 import numpy as np
 
@@ -28,21 +27,23 @@ def by_scenario(sample: StudySample) -> list[Row]:
 
 def _case(problem: StudiedProblem, label: str, runs: Sequence[ScoredRun], target_gap_percent: float) -> Row:
     """A run that failed is a miss, and is charged the others' mean time."""
-    usual_s, reaches = fmean(known(runs, attrgetter("solve_s")) or [0]), problem.scale.reaches
-    run_s = np.array([usual_s if run.solve_s is None else run.solve_s for run in runs])
-    success = np.array([run.objective is not None and reaches(run.objective, target_gap_percent) for run in runs])
+    run_s = fmean(known(runs, attrgetter("solve_s")) or [0])
+    hits = sum(problem.scale.reaches(cost, target_gap_percent) for cost in known(runs, attrgetter("cost")))
+    gaps = [np.inf if run.cost is None else run.gap_percent for run in runs if run.gap_percent is not None]
+    best = min((run for run in runs if run.cost is not None), key=attrgetter("cost"), default=None)
     return {
         "problem": problem,
         **problem_columns(problem),
         "configuration": label,
         **tally(runs),
-        "best_objective": min(known(runs, attrgetter("objective")), default=None),
+        "best_objective": best and best.record.objective,
+        "best_total_cost": best and best.cost,
         "gap_percent": mean_interval(known(runs, attrgetter("gap_percent"))).clipped(),
-        "median_gap_percent": median(np.inf if run.gap_percent is None else run.gap_percent for run in runs),
+        "median_gap_percent": median(gaps) if gaps else None,
         "sinr_db": mean_interval(known(runs, attrgetter("sinr_db"))),
         "throughput_mbps": mean_interval(known(runs, attrgetter("throughput_mbps"))).clipped(),
-        "hits": int(success.sum()),
-        "time_to_solution_s": time_to_solution_interval(run_s, success, np.random.default_rng(0)),
+        "hits": hits,
+        "time_to_solution_s": time_to_solution_interval(run_s, hits, len(runs)),
     }
 
 
@@ -71,16 +72,15 @@ def profiles(cases: Sequence[Row]) -> list[Row]:
 
 
 def convergence(sample: StudySample) -> list[Row]:
-    """The mean gap of the best allocation held after each time. Runs stored without a trace have no part in it."""
-    traced = {
-        label: found
-        for label, runs in list(sample.by_label.items())[:MOST_COMPARED]
-        if (found := [run for run in runs if run.gap_percent is not None and len(_trace(run))])
-    }
+    """The mean gap of the best answer held after each time. Valid runs stored without a trace have no part in it."""
     rows: list[Row] = []
-    for label, runs in traced.items():
-        first_s = max(_EARLIEST_S, min(_trace(run)[0, 0] for run in runs))
-        last_s = max(first_s, *(max(run.solve_s or 0, _trace(run)[-1, 0]) for run in runs))
+    for label, all_runs in list(sample.by_label.items())[:MOST_COMPARED]:
+        runs = [run for run in all_runs if run.gap_percent is not None and (run.cost is None or len(_trace(run)))]
+        ends_s = known(runs, attrgetter("solve_s"))
+        moments_s = [*ends_s, *(_trace(run)[end, 0] for run in runs if len(_trace(run)) for end in (0, -1))]
+        if not moments_s:
+            continue
+        first_s, last_s = (max(_EARLIEST_S, end(moments_s)) for end in (min, max))
         times_s = np.unique(np.geomspace(first_s, last_s, _CURVE_POINTS))
         curves = np.array([np.mean([_gaps(run, times_s) for run in group], 0) for group in sample.observations(runs)])
         rows += [
@@ -95,8 +95,12 @@ def convergence(sample: StudySample) -> list[Row]:
     return rows
 
 
-def _trace(run: ScoredRun) -> Any:
-    return () if run.record.trace is None else run.record.trace
+def _trace(run: ScoredRun) -> Floats:
+    """Pairs of seconds and total cost. Of a trace that holds only a part of the cost, the end alone is known."""
+    trace = run.record.trace
+    if run.cost is None or trace is None or not len(trace):
+        return np.zeros((0, 2))
+    return trace if trace[-1, 1] == run.cost else np.array([[trace[-1, 0], run.cost]])
 
 
 def _gaps(run: ScoredRun, times_s: Floats) -> Floats:

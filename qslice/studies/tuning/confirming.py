@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from qslice.core.errors import InputError
-from qslice.studies.statistics import mean_interval, paired_interval
-from qslice.studies.tuning.findings import Confirmation, Findings
-from qslice.studies.tuning.point_runner import Measurement, PointRunner
+from qslice.errors import InputError
+from qslice.experiment.statistics import mean_interval, paired_interval, share_interval
+from qslice.experiment.tuning.findings import Confirmation, Findings
+from qslice.experiment.tuning.point_runner import Measurement, PointRunner
 
 CONFIRMING_SEEDS = 8
 _FINALISTS = 3
@@ -25,7 +25,7 @@ def confirm_best(runs: PointRunner) -> None:
     From here on, settings run exactly as they would be saved.
     """
     space, findings, start = runs.space, runs.findings, runs.span[1]
-    ranked = sorted((point for point in findings.points if not point.error), key=lambda point: point.rank)
+    ranked = sorted((point for point in findings.points if point.valid_runs), key=lambda point: point.rank)
     seeds = [runs.control.next_seed() for _ in range(_FINALIST_SEEDS)]
     finalists = [
         [runs.plan(runs.configure(space.settings_at(point.values), point.values), point.values, s) for s in seeds]
@@ -68,7 +68,7 @@ def _conclude(runs: PointRunner, rounds: Sequence[dict[tuple[str, str], Measurem
             "adaptive" if name == "default" and points[0].encoding == "penalty" else name,
             kind,
             mean_interval([point.gap_percent for point in points]).clipped(),
-            mean_interval([p.valid_percent for p in points if p.valid_percent is not None]).clipped(0, 100),
+            share_interval(sum(point.valid_reads for point in points), sum(point.reads for point in points)),
             mean_interval([point.solve_s for point in points if point.solve_s is not None]).clipped(),
         )
         for (name, kind), points in measured.items()

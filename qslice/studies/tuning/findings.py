@@ -14,6 +14,7 @@ from qslice.studies.tuning.points import TunedPoint
 from qslice.studies.tuning.space import Options, SearchSpace
 
 TUNING_FORMAT = 1
+NOTHING_VALID = "No point gave a valid answer, so there are no best settings; try higher penalty weights."
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Findings:
 
     @property
     def best(self) -> Options | None:
-        """The best point's options with those that were held, ready for `solve`. None if no point finished."""
+        """The best point's options with those that were held, ready for `solve`. None if no point was valid."""
         return None if self.best_values is None else self.space.settings_at(self.best_values)
 
     @property
@@ -59,6 +60,8 @@ class Findings:
     @property
     def verdict(self) -> str:
         """In a sentence, how the best settings compare with the defaults on fresh seeds."""
+        if self.points and self.best is None:
+            return NOTHING_VALID
         difference = self.against_defaults
         if difference is None or difference.value is None or difference.low is None or difference.high is None:
             return "The best settings were not compared with the defaults, and may be no better."
@@ -67,8 +70,7 @@ class Findings:
             f"The tuned settings are {finding} the defaults on the {'test' if self.test_scenarios else 'tuning'} "
             f"scenarios: their gap differs by {difference.value:+.1f} points (95% interval {difference.low:+.1f} to "
             f"{difference.high:+.1f}, {difference.observations} fresh seeds)."
-            + " Keep the defaults."
-            * (difference.high >= 0)
+            + (" Keep the defaults." if difference.high >= 0 else "")
         )
 
     def rows(self) -> list[dict[str, Any]]:
@@ -110,5 +112,7 @@ class Findings:
                 for scenario, scale in zip(self.scenarios, self.scales, strict=False)
             ],
             "points": self.rows(),
-            "best": None if self.best is None else self._plain(self.best),
+            # `best` is the point as it was measured; `settings` is what a settings file holds.
+            "best": None if self.best is None else self._plain(self.space.measuring | self.best),
+            "settings": None if self.best is None else self._plain(self.best),
         }

@@ -3,7 +3,16 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from qslice.core.control import Control
+from qslice.control import Control
+from qslice.experiment.configurations import configure
+from qslice.experiment.extra_terms import terms_of
+from qslice.experiment.gaps import GapScale
+from qslice.experiment.plan import Configuration, PlannedRun, PlannedScenario, plan_runs, spell_options
+from qslice.experiment.references import find_scale, network_key, objective_key
+from qslice.experiment.runner import Runner
+from qslice.experiment.tuning.findings import Findings
+from qslice.experiment.tuning.points import TunedPoint, measure_point
+from qslice.experiment.tuning.space import Options
 from qslice.options.experiment import ReportOptions
 from qslice.options.solver import RunOptions
 from qslice.studies.configurations import configure
@@ -67,9 +76,9 @@ class PointRunner:
         """As in a study, a run that beats the reference takes its place."""
         lowered = False
         for run in (run for measurement in measurements for run in measurement.runs):
-            scale, objective = self.scales[run.scenario.digest], self.runner.records[run.key].objective
-            if objective is not None and not scale.at_most(scale.reference, objective):
-                self.scales[run.scenario.digest] = scale.including([(run.configuration.solver, objective, None)])
+            scale, cost = self.scales[run.scenario.digest], self.runner.records[run.key].total_cost
+            if cost is not None and not scale.at_most(scale.reference, cost):
+                self.scales[run.scenario.digest] = scale.including([(run.configuration.solver, cost, None)])
                 lowered = True
         self.findings.scales = [self.scales[scenario.digest] for scenario in self.sets["tuning"]]
         return lowered
@@ -87,12 +96,13 @@ class PointRunner:
             allowance_s = min(allowance_s, _REFERENCE_SHARE * limit_s)
         for planned in self.sets[which]:
             scenario = how.applied_to(planned.load())
-            key = objective_key(network_key(scenario), scenario, how.objective_code)
+            key = objective_key(network_key(scenario), scenario, how.cost_code)
             self.scales[planned.digest] = find_scale(
                 scenario,
                 key,
                 allowance_s / len(self.sets[which]),
                 objective=how.call.options["objective"] if how.objective_code else None,
+                terms=terms_of(how),
                 file=folder.reference_file(key) if folder else None,
                 progress=lambda *_, name=scenario.name: self._report(0, f"finding a reference for {name}"),
             )

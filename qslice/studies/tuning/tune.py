@@ -3,8 +3,17 @@
 from collections.abc import Callable, Sequence
 from itertools import islice
 
-from qslice.core.control import Control
-from qslice.core.errors import InputError, ServiceError
+from qslice.control import Control
+from qslice.errors import InputError, ServiceError
+from qslice.experiment.configurations import warn_of_idle_options
+from qslice.experiment.plan import RunPlan
+from qslice.experiment.runner import open_runner
+from qslice.experiment.store import StudyFolder
+from qslice.experiment.tuning.confirming import confirm_best, points_to_confirm
+from qslice.experiment.tuning.findings import Findings
+from qslice.experiment.tuning.point_runner import Measurement, PointRunner, TimeIsUp
+from qslice.experiment.tuning.points import TunedPoint
+from qslice.experiment.tuning.space import Options
 from qslice.options.experiment import DEFAULT_TRIALS, TuneOptions
 from qslice.options.solver import RunOptions
 from qslice.studies.plan import RunPlan
@@ -34,7 +43,7 @@ def run_tuning(
             runs = PointRunner(findings, runner, common, Control(common.seed, common.time_limit, None, progress))
             trials = options.trials or (None if common.time_limit else DEFAULT_TRIALS)
             _explore(runs, trials, confirm * points_to_confirm(findings), on_point)
-            if confirm:
+            if confirm and findings.best_values is not None:
                 confirm_best(runs)
     except KeyboardInterrupt as stop:
         findings.stopped_by = "time_limit" if isinstance(stop, TimeIsUp) else "interrupt"
@@ -57,13 +66,17 @@ def _explore(runs: PointRunner, trials: int | None, later_points: float, on_poin
             stale = runs.explored if runs.lower_references(list(done.values())) else done
             points.update({place: runs.point(item) for place, item in stale.items()})
             findings.points = [points[place] for place in sorted(points)]
-            findings.best_values = min(findings.points, key=lambda point: point.rank).values
+            best = min(findings.points, key=lambda point: point.rank)
+            findings.best_values = best.values if best.valid_runs else None
             if on_point:
                 on_point()
 
     first = {name: values[0] for name, values in space.axes.items()}
+    ends = [first, {name: values[-1] for name, values in space.axes.items()}] if space.is_search else space.points()
+    configurations = [runs.configure(space.measured_at(values), values) for values in ends]
+    warn_of_idle_options(configurations, {scenario.objective.kind for scenario in findings.scenarios})
     _save_plan(runs, planned, seed, is_first=True)
-    runs.find_scales("tuning", runs.configure(space.measured_at(first), first))
+    runs.find_scales("tuning", configurations[0])
     try:
         if space.is_search:
             from qslice.studies.tuning.search import search_points
