@@ -17,17 +17,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import note, progress_bar, show, show_json
-    from qslice.experiment.analysis.provenance import cautions
-    from qslice.experiment.analysis.sample import StudySample
-    from qslice.experiment.gaps import FAILURE_RULE
-    from qslice.experiment.oriented import EXPLANATION
-    from qslice.experiment.records import describe_counts
-    from qslice.experiment.store import StudyFolder
     from qslice.report.study.page import write_report
     from qslice.report.study.tables import ReportTable, study_tables
     from qslice.report.terminal import table
     from qslice.studies.analysis.provenance import cautions
     from qslice.studies.analysis.sample import StudySample
+    from qslice.studies.gaps import FAILURE_RULE
     from qslice.studies.oriented import EXPLANATION
     from qslice.studies.records import describe_counts
     from qslice.studies.store import StudyFolder

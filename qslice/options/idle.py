@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from qslice.core.validation import Record
 from qslice.options.moves import MoveOptions
 from qslice.options.penalty import ADAPTIVE
-from qslice.validation import Record
 
 _is_warned = ContextVar("is_warned", default=False)
 

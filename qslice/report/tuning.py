@@ -6,14 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from rich.console import RenderableType
 
-from qslice.experiment.gaps import FAILURE_RULE
-from qslice.experiment.plan import spell_options, spell_value
-from qslice.experiment.statistics import Estimate
-from qslice.experiment.tuning.findings import Findings
-from qslice.experiment.tuning.space import SearchSpace
+from qslice.core.limits import check_limit
 from qslice.files.spreadsheet import write_csv
 from qslice.report.canvas import new_figure, plain
 from qslice.report.terminal import number, table
+from qslice.studies.gaps import FAILURE_RULE
 from qslice.studies.plan import spell_options, spell_value
 from qslice.studies.statistics import Estimate
 from qslice.studies.tuning.findings import Findings

@@ -7,6 +7,7 @@ from qslice.core.control import Control, Progress
 from qslice.core.result import Result
 from qslice.options.by_hand import DecodeOptions, ExportOptions, QuboChoice
 from qslice.options.declare import takes_options
+from qslice.options.idle import warn_if_idle
 from qslice.options.penalty import CompileOptions
 from qslice.slicing.encodings.blocks.compiled import Qubo
 from qslice.slicing.encodings.blocks.model import PenaltyModel
@@ -26,6 +27,8 @@ def compile_qubo(scenario: Scenario, **options: Any) -> "Qubo | RoundQubo":
     With `encoding="moves"`, the QUBO of one round of moves from `start`.
     """
     checked = ExportOptions.from_dict(options)
+    if isinstance(scenario, Scenario):
+        warn_if_idle(checked, scenario.objective.kind)
     if checked.asked_encoding == "moves":
         return _round_qubo(scenario, checked)
     own = CompileOptions.from_dict({name: options[name] for name in CompileOptions.model_fields if name in options})
@@ -33,6 +36,7 @@ def compile_qubo(scenario: Scenario, **options: Any) -> "Qubo | RoundQubo":
 
 
 def decode_file(scenario: Scenario, path: Path, options: DecodeOptions, progress: Progress) -> Result:
+    warn_if_idle(options, scenario.objective.kind)
     if options.asked_encoding != "moves":
         return score_samples(scenario, path, options, progress)
     from qslice.slicing.encodings.moves.round_qubo import score_round_samples

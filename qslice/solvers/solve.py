@@ -10,6 +10,7 @@ from qslice.core.control import Control, Progress
 from qslice.core.errors import InputError
 from qslice.core.result import Result, versions
 from qslice.options.declare import takes_options
+from qslice.options.idle import warn_if_idle
 from qslice.options.solver import ENCODING_OPTIONS, SolverOptions
 from qslice.slicing.evaluation.evaluator import evaluate
 from qslice.slicing.evaluation.objectives import pose
@@ -51,6 +52,7 @@ def solve(
         raise InputError(f"solver {found.name} samples no QUBO; give it qubo.scenario, without any extra terms")
     checked = found.check(options)
     problem, propose = pose(scenario, checked), found.load()
+    warn_if_idle(checked, scenario.objective.kind, found.name)
     _load_helpers(found, checked)
     control = Control(checked.seed, checked.time_limit, checked.threads, progress)
     with control.catching_interrupt():

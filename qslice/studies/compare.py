@@ -5,26 +5,17 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from qslice.control import Progress, progress_within
-from qslice.errors import InputError, ServiceError
-from qslice.evaluation.objectives import pose
-from qslice.evaluation.result import Result, versions
-from qslice.experiment.configurations import configure, find_solvers, warn_of_idle_options
-from qslice.experiment.extra_terms import on_equal_terms
-from qslice.experiment.gaps import GapScale
-from qslice.experiment.oriented import oriented_result
-from qslice.experiment.plan import Configuration, PlannedRun, PlannedScenario, digest
-from qslice.experiment.references import library_scale
-from qslice.experiment.request import RunReply
-from qslice.experiment.runner import open_runner
-from qslice.model.allocation import Allocation
-from qslice.model.scenario import Scenario
+from qslice.core.control import Progress, progress_within
+from qslice.core.errors import InputError, ServiceError
+from qslice.core.result import Result, versions
 from qslice.options.experiment import CompareOptions
 from qslice.options.problem import ObjectiveOptions, ProblemOptions
 from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.model.allocation import Allocation
 from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.registry import CONTROLS, find_solver, shared_options
-from qslice.studies.configurations import configure, find_solvers
+from qslice.studies.configurations import configure, find_solvers, warn_of_idle_options
+from qslice.studies.extra_terms import on_equal_terms
 from qslice.studies.gaps import GapScale
 from qslice.studies.oriented import oriented_result
 from qslice.studies.plan import Configuration, PlannedRun, PlannedScenario, digest

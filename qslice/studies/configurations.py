@@ -12,14 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from qslice.errors import InputError, located
-from qslice.experiment.plan import Configuration, SolverCall, digest
-from qslice.instances import is_builtin
-from qslice.limits import check_limit
-from qslice.model.allocation import Allocation
+from qslice.core.errors import InputError, located
+from qslice.core.limits import check_limit
+from qslice.core.user_code import UserCode, is_user_code
 from qslice.options.idle import idle_options, warn_idle
 from qslice.options.penalty import PenaltySamplingOptions
 from qslice.slicing.instances import is_builtin
+from qslice.slicing.model.allocation import Allocation
 from qslice.solvers.registry import SOLVERS, Solver, find_solver, plain_options, start_solver
 from qslice.studies.plan import Configuration, SolverCall, digest
 

@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from qslice.arrays import Grid
-from qslice.evaluation.evaluator import valid_grid
-from qslice.evaluation.objectives import pose
-from qslice.evaluation.result import Result
-from qslice.experiment.plan import Configuration, digest
-from qslice.model.problem import Problem
-from qslice.model.scenario import Scenario
+from qslice.core.arrays import Grid
+from qslice.core.result import Result
 from qslice.options.penalty import PenaltySamplingOptions
+from qslice.slicing.evaluation.evaluator import valid_grid
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.model.problem import Problem
+from qslice.slicing.model.scenario import Scenario
+from qslice.studies.plan import Configuration, digest
 
 
 def on_equal_terms(configurations: Sequence[Configuration]) -> list[Configuration]:
@@ -44,8 +44,8 @@ def terms_of(how: Configuration) -> Any:
 def energy_of_terms(problem: Problem, terms: Any) -> Callable[[Grid], float]:
     if terms is None:
         return lambda grid: 0.0
-    from qslice.encodings.penalty.extra_terms import ExtraTerms  # it loads dimod
-    from qslice.encodings.penalty.variables import Places
+    from qslice.slicing.encodings.blocks.extra_terms import ExtraTerms  # it loads dimod
+    from qslice.slicing.encodings.blocks.variables import Places
 
     extra = ExtraTerms(terms, problem, Places(problem))
     return lambda grid: float(extra.energies(grid[None])[0])

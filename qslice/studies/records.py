@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, ConfigDict, model_validator
 
-from qslice.evaluation.result import RESULT_FORMAT, versions
-from qslice.experiment.gaps import GapScale
-from qslice.experiment.plan import PlannedRun
-from qslice.validation import Record
+from qslice.core.result import RESULT_FORMAT, versions
+from qslice.core.validation import Record
+from qslice.studies.gaps import GapScale
+from qslice.studies.plan import PlannedRun
 
 if TYPE_CHECKING:
     from qslice.studies.request import RunReply

@@ -9,14 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from qslice.arrays import Grid
-from qslice.control import Progress
-from qslice.errors import InputError, ServiceError
-from qslice.evaluation.objectives import pose
-from qslice.evaluation.result import Result
-from qslice.experiment.extra_terms import energy_of_terms, scored_with_terms
-from qslice.experiment.gaps import GapScale
-from qslice.experiment.plan import digest, scenario_digest
+from qslice.core.arrays import Grid
+from qslice.core.control import Progress
+from qslice.core.errors import InputError, ServiceError
+from qslice.core.result import Result
 from qslice.files.atomic import write_json
 from qslice.files.documents import read_document
 from qslice.options.problem import ProblemOptions
@@ -27,6 +23,7 @@ from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.scenario import Scenario
 from qslice.slicing.solvers.heuristic import heuristic_grid
 from qslice.solvers.solve import solve
+from qslice.studies.extra_terms import energy_of_terms, scored_with_terms
 from qslice.studies.gaps import GapScale
 from qslice.studies.plan import digest, scenario_digest
 

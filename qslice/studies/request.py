@@ -17,10 +17,12 @@ from qslice.core.errors import InputError, ServiceError, describe_failure
 from qslice.core.result import Result
 from qslice.core.user_code import UserCode
 from qslice.importers.generating import generate
+from qslice.options.idle import already_warned
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.registry import SOLVERS, find_solver
 from qslice.solvers.solve import solve
+from qslice.studies.extra_terms import scored_with_terms
 from qslice.studies.plan import SolverCall
 
 _SMALL_SCENARIO_CHARACTERS = 20_000  # a worker keeps many of these, and one larger
@@ -91,9 +93,12 @@ def perform(scenario: Scenario, call: SolverCall, seed: int, progress: Progress 
     """Whatever goes wrong is put in the reply, so that no run can lose the others."""
     try:
         _warm_up(scenario, call)
-        result = solve(scenario, call.solver, progress=progress, **dict[str, Any](call.options, seed=seed))
+        with already_warned():
+            result = solve(scenario, call.solver, progress=progress, **dict[str, Any](call.options, seed=seed))
+        result = scored_with_terms(result, scenario, call.scored_terms)
     except (Exception, SystemExit) as failure:
         kept = failure.result if isinstance(failure, ServiceError) else None
+        kept = kept and scored_with_terms(kept, scenario, call.scored_terms)
         refused = isinstance(failure, InputError)
         nothing_sent = refused or (isinstance(failure, ServiceError) and not _may_have_sent(kept))
         return RunReply(kept, describe_failure(failure), refused, describe_machine(), nothing_sent=nothing_sent)

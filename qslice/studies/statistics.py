@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit
 
-from qslice.arrays import Floats
+from qslice.core.arrays import Floats
 
 CONFIDENCE = 0.95
 TARGET_CONFIDENCE = 0.99  # the chance of at least one success that a time to solution buys

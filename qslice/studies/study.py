@@ -9,17 +9,11 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from qslice.control import Progress
-from qslice.errors import ServiceError, describe_failure
-from qslice.evaluation.result import versions
-from qslice.experiment.extra_terms import terms_of
-from qslice.experiment.plan import GENERATED, PlannedRun, RunPlan
-from qslice.experiment.records import RunRecord
-from qslice.experiment.references import find_scale, network_key, objective_key
-from qslice.experiment.runner import open_runner
-from qslice.experiment.store import StudyFolder
-from qslice.experiment.study_file import read_study
+from qslice.core.control import Progress
+from qslice.core.errors import ServiceError, describe_failure
+from qslice.core.result import versions
 from qslice.options.experiment import ReportOptions, StudyOptions
+from qslice.studies.extra_terms import terms_of
 from qslice.studies.plan import GENERATED, PlannedRun, RunPlan
 from qslice.studies.records import RunRecord
 from qslice.studies.references import find_scale, network_key, objective_key

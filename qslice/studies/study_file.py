@@ -8,10 +8,16 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 
-from qslice.control import Progress
-from qslice.errors import InputError, located, unknown
-from qslice.evaluation.objectives import pose
-from qslice.experiment.configurations import (
+from qslice.core.control import Progress
+from qslice.core.errors import InputError, located, unknown
+from qslice.core.limits import check_limit
+from qslice.core.validation import Record, check_format, shortened
+from qslice.files.documents import read_document
+from qslice.options.problem import Objective, ProblemOptions, Radio
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.model.scenario import Name
+from qslice.solvers.registry import Solver, shared_options
+from qslice.studies.configurations import (
     MAX_CONFIGURATIONS,
     axis_values,
     combinations,
@@ -19,15 +25,7 @@ from qslice.experiment.configurations import (
     find_solvers,
     warn_of_idle_options,
 )
-from qslice.experiment.extra_terms import on_equal_terms
-from qslice.experiment.plan import Configuration, PlannedScenario, RunPlan, digest, spell_options
-from qslice.experiment.study_scenarios import MAX_RUNS, SPLIT, ScenarioSource, generated_sources, listed_sources
-from qslice.files.documents import read_document
-from qslice.options.problem import Objective, ProblemOptions, Radio
-from qslice.slicing.evaluation.objectives import pose
-from qslice.slicing.model.scenario import Name
-from qslice.solvers.registry import Solver, shared_options
-from qslice.studies.configurations import MAX_CONFIGURATIONS, axis_values, combinations, configure, find_solvers
+from qslice.studies.extra_terms import on_equal_terms
 from qslice.studies.plan import Configuration, PlannedScenario, RunPlan, digest, spell_options
 from qslice.studies.study_scenarios import MAX_RUNS, SPLIT, ScenarioSource, generated_sources, listed_sources
 

@@ -45,8 +45,9 @@ def test_a_search_is_confirmed_tested_saved_and_accepted_by_solve(cli):
     for row in found["confirmations"]:
         assert row["gap_percent"]["observations"] == 8
         assert row["gap_percent"]["low"] <= row["gap_percent"]["value"] <= row["gap_percent"]["high"]
-    assert json.loads(Path("s.json").read_text())["options"] == found["best"]
-    assert found["best"].items() <= cli("solve", TWINS, "--settings", "s.json", "--json").json["options"].items()
+    assert json.loads(Path("s.json").read_text())["options"] == found["settings"]
+    assert found["best"] == found["settings"] | {"pieces": 0}
+    assert found["settings"].items() <= cli("solve", TWINS, "--settings", "s.json", "--json").json["options"].items()
     assert cli(*command).json["best"] == found["best"]
 
 
@@ -84,7 +85,7 @@ def test_a_wrong_sweep_exits_2(cli, flags, cause):
 
 
 def test_only_what_was_tuned_or_held_is_saved_and_harm_is_said(cli):
-    flags = ("--penalty", "0,0.001", "--sweeps", 40, "--reads", 4, "--no-repair", "--no-recombine", "--out", "s.json")
+    flags = ("--penalty", "900,1000", "--sweeps", 40, "--reads", 4, "--no-repair", "--no-recombine", "--out", "s.json")
     outcome = cli("tune", IDLE, *flags)
     saved = json.loads(Path("s.json").read_text())
     assert saved["options"].keys() == {"penalty", "sweeps", "reads", "repair", "recombine"}
@@ -108,3 +109,22 @@ def test_rounds_and_moves_are_swept_under_the_move_encoding(cli):
     found = cli("tune", IDLE, "--rounds", "2,30", "--moves-per-cell", "1,2", "--json", "--plot", "m.png").json
     assert [point["encoding"] for point in found["points"]] == ["moves"] * 4
     assert found["best"].keys() == {"rounds", "moves_per_cell"}
+
+
+def test_nothing_valid_has_no_winner(cli):
+    flags = ("--penalty", "0.1,0.2", "--sweeps", 20, "--no-repair", "--no-recombine", "--out", "s.json")
+    outcome = cli("tune", "builtin:trio-m3", *flags, "--table", "t.csv", "--json")
+    assert (outcome.status, outcome.json["best"], Path("s.json").exists()) == (1, None, False)
+    assert "No point gave a valid answer" in outcome.err
+    assert float(rows("t.csv")[0]["valid_percent_high"]) == pytest.approx(19.36, abs=0.01)  # Wilson's, for 0 of 16
+    assert "Best" not in cli("tune", "builtin:trio-m3", *flags).out
+
+
+def test_tune_and_a_study_count_a_run_without_an_answer_alike(tmp_path):
+    options = {"penalty": [6, 7], "sweeps": 40, "reads": 16, "repair": False, "recombine": False}
+    tuned = qslice.tune([TWINS, "builtin:paper-hex-m5-a"], folder=tmp_path, **options).rows()
+    assert [row["valid_runs"] for row in tuned] == [1, 1]
+    study = qslice.load_study(tmp_path)
+    for table, key in (("summary", "gap_percent"), ("steps", "raw_gap_percent")):
+        assert [row["gap_percent"] for row in study.table(table)] == pytest.approx([row[key] for row in tuned])
+    assert all(row["raw_gap_percent"] >= 50 for row in tuned)

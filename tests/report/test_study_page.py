@@ -9,7 +9,7 @@ import pytest
 from qslice.cli.main import main
 from qslice.options.experiment import ReportOptions
 from qslice.report.study.figures import study_drawings
-from qslice.report.study.latex import escaped
+from qslice.report.study.latex_text import escaped
 from qslice.report.study.tables import study_tables
 from qslice.studies.analysis.sample import StudySample
 from qslice.studies.store import StudyFolder

@@ -11,6 +11,7 @@ import qslice
 from qslice.options.experiment import ReportOptions
 from qslice.report.study.tables import study_tables
 from qslice.studies import references
+from qslice.studies.analysis.provenance import cautions
 from qslice.studies.analysis.sample import StudySample
 from qslice.studies.store import StudyFolder
 from tests.studies.support import SMALL, read_rows, run_here, write_study
@@ -25,9 +26,15 @@ def analyse(tmp_path):
     def analyse(text, edit=None, target=0.0, scenarios=(), search_s=20, **sizes):
         for number, changes in enumerate(scenarios):
             (tmp_path / f"{number}.json").write_text(json.dumps(WORKED | changes))
-        run_here(write_study(tmp_path, text, **sizes), tmp_path / "out", edit)
+
+        def with_total_cost(run, document):
+            changes = edit(run, document)
+            return changes | ({"total_cost": changes["objective"]} if "objective" in changes else {})
+
+        run_here(write_study(tmp_path, text, **sizes), tmp_path / "out", edit and with_total_cost)
         sample = StudySample(StudyFolder(tmp_path / "out"), ReportOptions(target_gap=target, reference_time=search_s))
-        return SimpleNamespace(**vars(sample), **{name: table.rows for name, table in study_tables(sample).items()})
+        tables = {name: table.rows for name, table in study_tables(sample).items()}
+        return SimpleNamespace(**vars(sample), **tables, cautions=cautions(sample))
 
     return analyse
 
@@ -85,7 +92,10 @@ def test_failed_runs_are_misses_and_are_listed(analyse):
     analysis = analyse(RANDOM, lambda *_: next(endings) | {"timing": {"solve_s": 3.0}}, scenarios=[{}], seeds=4)
     (summary,), (times,), (paired,) = analysis.summary, analysis.times, analysis.paired
     assert [summary[key] for key in ("valid", "invalid", "failed")] == [2, 1, 1]
-    assert (summary["gap_percent"].observations, paired["without_allocation"]) == (2, 2)
+    second_gap = 10 / (analysis.problems[0].scale.chance + 2)
+    assert summary["gap_percent"] == t_interval([0, second_gap, 100, 100], least=0)
+    assert (summary["valid_gap_percent"].value, paired["without_allocation"]) == (pytest.approx(second_gap / 2), 2)
+    assert analysis.convergence[-1]["gap_percent"] == pytest.approx(summary["gap_percent"])
     assert times["time_to_solution_s"].value == pytest.approx(3 * math.log(0.01) / math.log(0.75))
     assert [row["cause"] for row in analysis.failures] == ["lost", "found no valid allocation"]
     assert analyse(RANDOM, target=5, seeds=4).times[0]["hits"] >= 2
@@ -116,8 +126,9 @@ def test_raw_reads_repair_and_pieces_are_kept_apart(analyse):
         ("whole QUBO", 20, 1),
         ("pieces", 100, 1),
     ]
+    assert analysis.reads[1]["valid_reads_percent"].low == pytest.approx(96.3, abs=0.01)
     assert [(row["step"], row["valid"], row["gap_percent"].value) for row in analysis.steps] == [
-        ("best valid raw read", 1, pytest.approx(200 / (analysis.problems[0].scale.chance + 2))),
+        ("best valid raw read", 1, pytest.approx(50 + 100 / (analysis.problems[0].scale.chance + 2))),
         ("after repair (classical)", 2, 0),
         ("after annealing pieces", 1, 0),
     ]
@@ -129,10 +140,12 @@ def test_a_bound_short_of_the_best_proves_nothing(analyse):
     assert (row["status"], row["bound"]) == ("best found", -8)
 
 
-def test_a_problem_whose_allocations_are_all_equal_has_gap_zero(analyse):
-    analysis = analyse(RANDOM, scenarios=[{"cells": [{"name": "idle"}], "links": []}])
-    assert analysis.summary[0]["gap_percent"].value == 0
-    assert analysis.summary[0]["sinr_db"].value is None
+def test_a_problem_whose_allocations_are_all_equal_is_left_out_of_the_gaps(analyse):
+    alone = analyse(RANDOM, scenarios=[{}]).summary[0]["gap_percent"].value
+    analysis = analyse(RANDOM, scenarios=[{}, {"name": "empty", "cells": [{"name": "idle"}], "links": []}])
+    assert analysis.summary[0]["gap_percent"].value == analysis.convergence[-1]["gap_percent"].value == alone > 0
+    assert analysis.summary[0]["scenarios"] == 1
+    assert "as good as the reference on empty" in analysis.cautions[0]
 
 
 def test_a_lone_solver_is_not_its_own_reference_and_the_search_is_stored(analyse, cli, tmp_path, monkeypatch):
@@ -189,7 +202,7 @@ def test_pairs_are_counted_by_scenario_tested_and_corrected(analyse):
     # Of 2^n equally likely signs, two are as one-sided. Holm multiplies the least p by 3, and the next by 2.
     assert [row["p_value"] for row in (first, second, third)] == pytest.approx([2 / 2**7, 2 / 2**8, 1])
     assert [row["p_holm"] for row in (first, second, third)] == pytest.approx([4 / 2**7, 6 / 2**8, 1])
-    assert (first["significant"], third["significant"], second["gap_points"].observations) == (True, False, 7)
+    assert (first["significant"], third["significant"], second["gap_points"].observations) == (True, False, 8)
 
 
 def test_convergence_is_the_mean_of_the_best_so_far(analyse):
@@ -211,5 +224,5 @@ def test_time_to_solution_of_single_reads_counts_every_read_and_no_repair(analys
     sampling = {"reads": 50, "feasible_reads": 20, "raw_objective_counts": [[-2.0, 5], [3.0, 15]]}
     changes = {"objective": -2.0, "sampling": sampling, "timing": {"solve_s": 9.0, "sample_cpu_s": 1.0}}
     (row,) = analyse(RANDOM, lambda *_: changes, scenarios=[{}]).read_times
-    rates = np.array([0.1, *stats.binomtest(10, 100).proportion_ci()[::-1]])
+    rates = np.array([0.1, *stats.binomtest(10, 100).proportion_ci(method="wilson")[::-1]])
     assert row["time_to_solution_s"][:3] == pytest.approx(0.02 * np.log(0.01) / np.log(1 - rates))

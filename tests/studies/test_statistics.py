@@ -11,6 +11,7 @@ from qslice.studies.statistics import (
     median_interval,
     paired_interval,
     performance_ratios,
+    share_interval,
     time_to_solution_interval,
     time_to_solution_s,
 )
@@ -38,17 +39,22 @@ def test_time_to_solution_follows_the_formula():
     assert time_to_solution_s(2, [0, 0.5, 0.9, 0.99, 1]).tolist() == pytest.approx(expected)
 
 
-def test_bootstrap_of_equal_runs_matches_the_binomial_quantiles():
-    estimate = time_to_solution_interval(np.ones(1000), np.arange(1000) < 300, np.random.default_rng(0))
-    rates = stats.binom.ppf([0.5, 0.975, 0.025], 1000, 0.3) / 1000
-    assert estimate[:3] == pytest.approx(np.log(0.01) / np.log(1 - rates), rel=0.015)
+@given(st.integers(1, 500), st.floats(0, 1))
+def test_shares_have_wilsons_interval(total, part):
+    count = round(part * total)
+    expected = stats.binomtest(count, total).proportion_ci(method="wilson")
+    assert share_interval(count, total)[1:3] == pytest.approx((100 * expected.low, 100 * expected.high))
+
+
+def test_no_valid_read_of_96_leaves_room_for_doubt():
+    assert share_interval(0, 96)[:3] == (0, 0, pytest.approx(3.85, abs=0.01))
 
 
 def test_unbounded_times_stay_in():
-    rng = np.random.default_rng(0)
-    rare = time_to_solution_interval(np.ones(10), np.arange(10) < 1, rng)
-    assert rare.low < rare.value < rare.high == math.inf
-    assert median_interval([1, math.inf, math.inf], rng)[:3] == (math.inf, 1, math.inf)
+    never, always = time_to_solution_interval(1, 0, 10), time_to_solution_interval(1, 10, 10)
+    assert never.low < never.value == never.high == math.inf
+    assert always.low == always.value == 1 < always.high
+    assert median_interval([1, math.inf, math.inf], np.random.default_rng(0))[:3] == (math.inf, 1, math.inf)
 
 
 def test_performance_ratios():

@@ -52,7 +52,9 @@ _COLUMNS = {
     "median_gap_percent": ReportColumn("median gap, %", ".2f"),
     "seconds": ReportColumn("seconds", ".3g"),
     "read_s": ReportColumn("seconds a read", ".3g"),
-    "success_percent": ReportColumn("on target, %", ".3g", True),
+    "success_percent": ReportColumn("on target, %", ".3g"),
+    "success_percent_low": ReportColumn("at least", ".3g"),
+    "success_percent_high": ReportColumn("at most", ".3g"),
     "p_value": ReportColumn("p", ".2g"),
     "p_holm": ReportColumn("p, corrected", ".2g"),
     "gap_percent": ReportColumn("gap, %", ".2f", True),
@@ -133,7 +135,8 @@ def study_tables(sample: StudySample) -> dict[str, ReportTable]:
         "times": (times.times(sample, cases), "configuration time_to_solution_s runs hits problems unreached"),
         "read_times": (
             reads.read_times(sample),
-            "configuration time_to_solution_s read_s reads reads_on_target success_percent problems unreached clock",
+            "configuration time_to_solution_s read_s reads reads_on_target success_percent problems unreached "
+            "success_percent_low success_percent_high clock",
         ),
         "profiles": (times.profiles(cases), f"{_PROBLEM} configuration time_ratio median_gap_percent"),
         "sizes": (quality.sizes(sample), f"configuration cells {_QUALITY}"),

@@ -9,6 +9,7 @@ from qslice.core.arrays import Floats, Grid
 from qslice.core.errors import InputError
 from qslice.core.result import Result, versions
 from qslice.options.declare import takes_options
+from qslice.options.idle import warn_if_idle
 from qslice.options.problem import ScoreOptions
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.evaluation.orientation import as_given, better_way_round
@@ -29,6 +30,7 @@ def score(scenario: Scenario, allocation: AllocationLike, **options: Any) -> Res
     """
     checked = ScoreOptions.from_dict(options)
     result = evaluate(pose(scenario, checked), Allocation(allocation), seed=checked.seed, orient=checked.orient)
+    warn_if_idle(checked, scenario.objective.kind)
     given = checked.model_dump(exclude={"seed"}, exclude_defaults=True)
     return replace(result, options=given | result.options)
 

@@ -8,6 +8,7 @@ import numpy as np
 from qslice.core.control import Control, Progress, progress_within
 from qslice.options.declare import takes_options
 from qslice.options.hardware import EmbedOptions, QpuOptions, Topology
+from qslice.options.idle import warn_if_idle
 from qslice.samplers.backend import Backend, Request
 from qslice.samplers.chip.embedding import Embedding
 from qslice.samplers.chip.programming import Program, make_program
@@ -36,6 +37,7 @@ def embed(scenario: Scenario, *, progress: Progress | None = None, **options: An
     """
     checked = EmbedOptions.from_dict(options)
     problem = pose(scenario, checked)
+    warn_if_idle(checked, scenario.objective.kind)
     topologies = [checked.topology] if checked.topology else get_args(Topology)
     surveys = [_Survey(problem, checked, topology) for topology in topologies]
     if checked.asked_encoding != "penalty":

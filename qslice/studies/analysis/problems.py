@@ -5,11 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from qslice.control import Progress
-from qslice.evaluation.objectives import pose
-from qslice.evaluation.orientation import as_given, better_way_round
-from qslice.experiment.gaps import GapScale
-from qslice.experiment.plan import (
+from qslice.core.control import Progress
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.orientation import as_given, better_way_round
+from qslice.slicing.model.scenario import Scenario
+from qslice.slicing.solvers.heuristic import heuristic_grid
+from qslice.studies.gaps import GapScale
+from qslice.studies.plan import (
     Configuration,
     PlannedRun,
     PlannedScenario,
@@ -18,11 +20,9 @@ from qslice.experiment.plan import (
     spell_options,
     spell_value,
 )
-from qslice.experiment.records import RunRecord
-from qslice.experiment.references import BASELINE, find_scale, network_key, objective_key, stored_scale
-from qslice.experiment.store import StudyFolder
-from qslice.model.scenario import Scenario
-from qslice.solvers.heuristic import heuristic_grid
+from qslice.studies.records import RunRecord
+from qslice.studies.references import BASELINE, find_scale, network_key, objective_key, stored_scale
+from qslice.studies.store import StudyFolder
 
 
 @dataclass(frozen=True, eq=False)

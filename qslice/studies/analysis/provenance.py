@@ -4,11 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from qslice.experiment.analysis.sample import Row, StudySample, problem_columns
-from qslice.experiment.gaps import FAILURE_RULE
-from qslice.experiment.plan import grouped, spell_options
 from qslice.solvers.registry import SOLVERS
 from qslice.studies.analysis.sample import Row, StudySample, problem_columns
+from qslice.studies.gaps import FAILURE_RULE
 from qslice.studies.plan import grouped, spell_options
 
 _MOST_NAMED = 6

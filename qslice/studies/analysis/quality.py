@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from itertools import combinations
 from statistics import fmean
 
-from qslice.experiment.analysis.problems import ScoredRun, StudiedProblem
-from qslice.experiment.analysis.sample import MOST_COMPARED, Row, StudySample, known, tally
-from qslice.experiment.gaps import CHANCE_GAP_PERCENT
-from qslice.experiment.plan import grouped
-from qslice.experiment.references import BASELINE
-from qslice.experiment.statistics import holm_adjusted, mean_interval, signed_rank_p
+from qslice.studies.analysis.problems import ScoredRun, StudiedProblem
+from qslice.studies.analysis.sample import MOST_COMPARED, Row, StudySample, known, tally
+from qslice.studies.gaps import CHANCE_GAP_PERCENT
+from qslice.studies.plan import grouped
+from qslice.studies.references import BASELINE
+from qslice.studies.statistics import holm_adjusted, mean_interval, signed_rank_p
 
 SIGNIFICANCE = 0.05
 _GAP_DIGITS = 7  # what differs only beyond them is rounding

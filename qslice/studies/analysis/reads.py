@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from qslice.experiment.analysis.problems import ScoredRun
-from qslice.experiment.analysis.sample import Measure, Row, StudySample, known, tally
-from qslice.experiment.plan import grouped
-from qslice.experiment.records import step_gap_percent
-from qslice.experiment.statistics import Estimate, share_interval, time_to_solution_interval
+from qslice.studies.analysis.problems import ScoredRun
+from qslice.studies.analysis.sample import Measure, Row, StudySample, known, tally
+from qslice.studies.plan import grouped
+from qslice.studies.records import step_gap_percent
+from qslice.studies.statistics import Estimate, share_interval, time_to_solution_interval
 
 WHOLE = "whole QUBO"
 STEPS = {
@@ -98,7 +98,10 @@ def read_times(sample: StudySample) -> list[Row]:
                 "read_s": seconds / count,
                 "reads": count,
                 "reads_on_target": hits,
-                "success_percent": share_interval(hits, count),
+                **{
+                    f"success_percent{end}": value
+                    for end, value in zip(("", "_low", "_high"), share_interval(hits, count), strict=False)
+                },
                 "clock": ", ".join(dict.fromkeys(map(_clock, counted))),
                 "problems": len(counts),
                 "unreached": sum(not hits for _, hits, _ in counts),

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from qslice.errors import InputError
-from qslice.experiment.statistics import mean_interval, paired_interval, share_interval
-from qslice.experiment.tuning.findings import Confirmation, Findings
-from qslice.experiment.tuning.point_runner import Measurement, PointRunner
+from qslice.core.errors import InputError
+from qslice.studies.statistics import mean_interval, paired_interval, share_interval
+from qslice.studies.tuning.findings import Confirmation, Findings
+from qslice.studies.tuning.point_runner import Measurement, PointRunner
 
 CONFIRMING_SEEDS = 8
 _FINALISTS = 3

@@ -3,19 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from qslice.control import Control
-from qslice.experiment.configurations import configure
-from qslice.experiment.extra_terms import terms_of
-from qslice.experiment.gaps import GapScale
-from qslice.experiment.plan import Configuration, PlannedRun, PlannedScenario, plan_runs, spell_options
-from qslice.experiment.references import find_scale, network_key, objective_key
-from qslice.experiment.runner import Runner
-from qslice.experiment.tuning.findings import Findings
-from qslice.experiment.tuning.points import TunedPoint, measure_point
-from qslice.experiment.tuning.space import Options
+from qslice.core.control import Control
 from qslice.options.experiment import ReportOptions
 from qslice.options.solver import RunOptions
 from qslice.studies.configurations import configure
+from qslice.studies.extra_terms import terms_of
 from qslice.studies.gaps import GapScale
 from qslice.studies.plan import Configuration, PlannedRun, PlannedScenario, plan_runs, spell_options
 from qslice.studies.references import find_scale, network_key, objective_key

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from qslice.experiment.gaps import CHANCE_GAP_PERCENT, GapScale
-from qslice.experiment.records import RunRecord, step_gap_percent
-from qslice.experiment.statistics import share_interval
-from qslice.experiment.tuning.space import Options
+from qslice.studies.gaps import CHANCE_GAP_PERCENT, GapScale
+from qslice.studies.records import RunRecord, step_gap_percent
+from qslice.studies.statistics import share_interval
+from qslice.studies.tuning.space import Options
 
 
 @dataclass(frozen=True)

@@ -3,19 +3,11 @@
 from collections.abc import Callable, Sequence
 from itertools import islice
 
-from qslice.control import Control
-from qslice.errors import InputError, ServiceError
-from qslice.experiment.configurations import warn_of_idle_options
-from qslice.experiment.plan import RunPlan
-from qslice.experiment.runner import open_runner
-from qslice.experiment.store import StudyFolder
-from qslice.experiment.tuning.confirming import confirm_best, points_to_confirm
-from qslice.experiment.tuning.findings import Findings
-from qslice.experiment.tuning.point_runner import Measurement, PointRunner, TimeIsUp
-from qslice.experiment.tuning.points import TunedPoint
-from qslice.experiment.tuning.space import Options
+from qslice.core.control import Control
+from qslice.core.errors import InputError, ServiceError
 from qslice.options.experiment import DEFAULT_TRIALS, TuneOptions
 from qslice.options.solver import RunOptions
+from qslice.studies.configurations import warn_of_idle_options
 from qslice.studies.plan import RunPlan
 from qslice.studies.runner import open_runner
 from qslice.studies.store import StudyFolder
