@@ -12,7 +12,7 @@ from qslice.options.declare import Declaration, declarations
 from qslice.options.hardware import LeapOptions, QpuOptions, SimulationOptions
 from qslice.options.moves import MoveOptions
 from qslice.options.penalty import PenaltySamplingOptions
-from qslice.options.problem import ObjectiveOptions, OrientOption, RadioOptions
+from qslice.options.problem import ObjectiveOptions, OrientOption, RadioOptions, RuleOptions
 from qslice.options.solver import RunOptions, VectorOptions
 
 _SOLVER_GROUPS: dict[str, list[type[Record]]] = {
@@ -77,6 +77,7 @@ def add_flags(
 
 def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, "problem", ObjectiveOptions)
+    add_flags(parser, "rule", RuleOptions)
     add_flags(parser, "radio", RadioOptions)
 
 

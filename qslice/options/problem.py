@@ -1,14 +1,17 @@
 """What defines the problem besides the network: the tables of a scenario file, and the options that override them."""
 
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from pkgutil import iter_modules
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
-from pydantic import PlainSerializer, PlainValidator, StrictBool, create_model, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, StrictBool, create_model, model_validator
 
+from qslice.core import limits
 from qslice.core.errors import unknown
 from qslice.core.user_code import UserCode, is_user_code
-from qslice.core.validation import Real, Record, Whole
+from qslice.core.validation import Real, Record, Whole, shortened
 from qslice.options.declare import option
 
 if TYPE_CHECKING:
@@ -39,6 +42,9 @@ class Radio(Record):
     path_loss_exponent: Real = option(2.7, "exponent of the close-in path loss model", gt=0, le=10)
     noise_dbm_per_hz: Real = option(-174.0, "noise density", ge=-400, le=0)
     user_distance_m: Real = option(50.0, "distance of the user from its own site", ge=1)
+    coordination: Real = option(
+        1.0, "the part of the interference that is cancelled where linked cells send the same slice", ge=0, le=1
+    )
 
     @model_validator(mode="after")
     def _check_meaning(self) -> Self:
@@ -50,6 +56,42 @@ class Radio(Record):
         if self.side_lobe_db > self.main_lobe_db:
             raise ValueError(f"side_lobe_db ({self.side_lobe_db:g}) is above main_lobe_db ({self.main_lobe_db:g})")
         return self
+
+
+class Reservation(Record):
+    """Base RBs that no block may cover. `cells`, `slots` and `slices` each mean all of them if left out."""
+
+    start: Whole = Field(ge=0, description="The first base RB, from 0")
+    length: Whole = Field(ge=1, description="Base RBs")
+    cells: tuple[Annotated[str, Field(strict=True)], ...] | None = None
+    slots: tuple[Annotated[Whole, Field(ge=0)], ...] | None = None
+    slices: tuple[Annotated[str, Field(strict=True)], ...] | None = None
+
+    @model_validator(mode="after")
+    def _check_lists(self) -> Self:
+        for key in ("cells", "slots", "slices"):
+            if getattr(self, key) == ():
+                raise ValueError(f"{key}: the list is empty; leave it out to mean all {key}")
+        return self
+
+
+_CONTIGUOUS_HELP = "give each slice one run in a cell, the same in every slot, as an NR bandwidth part is"
+_GUARD_HELP = "leave at least N unused base RBs between blocks of different numerologies"
+
+
+class Rules(Record):
+    """Constraints that a base station adds. An allocation that breaks one is invalid."""
+
+    contiguous: StrictBool = option(False, _CONTIGUOUS_HELP)
+    guard_rbs: Whole = option(0, _GUARD_HELP, ge=0, le=limits.MAX_RBS)
+    reserved: tuple[Reservation, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_size(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and isinstance(data.get("reserved"), list | tuple):
+            limits.check_limit(len(data["reserved"]), limits.MAX_RESERVATIONS, "reservations")
+        return data
 
 
 def _overrides(name: str, table: type[Record], *left_out: str) -> Any:
@@ -89,7 +131,43 @@ class ObjectiveOptions(PaperOptions):
     aligned: StrictBool | None = option(None, "start blocks only at multiples of their width, as NR does")
 
 
-class ProblemOptions(RadioOptions, ObjectiveOptions):
+def _reservation_tables(given: Any) -> list[Any]:
+    """From "START:LENGTH", a pair (start, length), a table as in a scenario file, or a list of any of those."""
+    if isinstance(given, str):
+        ranges = [re.fullmatch(r"\s*(-?\d{1,9})\s*:\s*(-?\d{1,9})\s*", part) for part in given.split(",")]
+        if not all(ranges):
+            raise ValueError(f"should be START:LENGTH in base RBs, such as 20:12, not {shortened(given)}")
+        return [{"start": int(found[1]), "length": int(found[2])} for found in ranges if found]
+    if isinstance(given, Mapping | Reservation):
+        return [given]
+    if not isinstance(given, list | tuple):
+        raise ValueError(f"should be START:LENGTH in base RBs, or a list of those, not {shortened(given)}")
+    if len(given) == 2 and all(hasattr(item, "__index__") for item in given):
+        return [{"start": given[0], "length": given[1]}]
+    return [table for item in given for table in _reservation_tables(item)]
+
+
+def _spelled_reservations(reservations: tuple[Reservation, ...]) -> list[Any]:
+    tables = [item.model_dump(mode="json", exclude_none=True) for item in reservations]
+    return [f"{table['start']}:{table['length']}" if len(table) == 2 else table for table in tables]
+
+
+_Reservations = Annotated[
+    tuple[Reservation, ...], BeforeValidator(_reservation_tables), PlainSerializer(_spelled_reservations)
+]
+
+
+class RuleOptions(Record):
+    contiguous: StrictBool | None = option(None, _CONTIGUOUS_HELP)
+    guard_rbs: Whole | None = option(None, _GUARD_HELP, ge=0, le=limits.MAX_RBS)
+    reserve: _Reservations | None = option(
+        None,
+        "keep these base RBs free in every cell, besides those that the scenario reserves; repeat for more",
+        "START:LENGTH",
+    )
+
+
+class ProblemOptions(RadioOptions, RuleOptions, ObjectiveOptions):
     """Options that change the problem itself. Those left out keep the scenario's values."""
 
 

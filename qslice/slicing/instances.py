@@ -86,7 +86,7 @@ def expand_builtin(pattern: str | os.PathLike[str]) -> list[str]:
 
 def instance_for(problem: Problem) -> Instance | None:
     """The row whose values hold for `problem`, whatever its names and wherever it was read from."""
-    if problem.objective != "paper":
+    if problem.objective != "paper" or problem.move_cost:
         return None
     alike = [row for row in library().values() if (row.cells, row.slots, row.rbs) == problem.shape]
     wanted = fingerprint(problem) if alike else None
@@ -98,4 +98,8 @@ def fingerprint(problem: Problem) -> str:
     goal = problem.scenario.objective
     arrays = (problem.shape, [goal.alpha, goal.gap_cost], problem.widths, problem.shares, problem.allowed.in_band)
     content = [np.asarray(values).tolist() for values in (*arrays, *problem.adjacency)]
+    if problem.has_rules:
+        allowed = problem.allowed
+        by_slot = hashlib.sha256(np.packbits(allowed.may_start, axis=2)[allowed.pattern].tobytes()).hexdigest()
+        content.append([problem.contiguous, problem.guard_rbs, by_slot])
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]

@@ -53,7 +53,7 @@ def test_the_schema_accepts_the_instances(path):
 @pytest.mark.parametrize(
     "change",
     [
-        {"format": 3},
+        {"format": 4},
         {"gird": {}},
         {"grid": {"num_rbs": 0}},
         {"objective": {"alpha": 1.5}},

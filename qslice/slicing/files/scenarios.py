@@ -57,7 +57,9 @@ def _toml_text(data: dict[str, Any]) -> str:
     """Laid out for editing, with a line for each link and for each cell's shares, which TOML libraries do not offer."""
     lines = [_toml_pair(key, data[key]) for key in ("format", "name")]
     lines += ["links = [", *(f"  {_toml_value(link)}," for link in data["links"]), "]"]
+    reserved = data.get("rules", {}).pop("reserved", [])
     tables = [(f"[{key}]", value) for key, value in data.items() if isinstance(value, dict)]
+    tables += [("[[rules.reserved]]", entry) for entry in reserved]
     tables += [(f"[[{key}]]", entry) for key in ("slices", "cells") for entry in data[key]]
     for heading, table in tables:
         lines += ["", heading, *(_toml_pair(key, value) for key, value in table.items())]

@@ -32,13 +32,16 @@ class Candidates:
         return self._problem.costs.pair_matrix(cell, self._blocks[cell], other, self._blocks[other])
 
     def own_costs(self, cell: int) -> Floats:
-        """The cost within the cell, for each candidate."""
+        """The cost within the cell, with the cost of moving, for each candidate."""
         matrix = self._pair_matrix(cell, cell) / 2
         parts = []
         for first in range(0, len(self._starts[cell]), _CHUNK_LAYOUTS):
             chosen = self._chosen_blocks(cell, slice(first, first + _CHUNK_LAYOUTS))
             parts.append((chosen @ matrix * chosen).sum(axis=(1, 2)))
-        return np.concatenate(parts)
+        costs, previous = np.concatenate(parts), self._problem.previous
+        if previous is None:
+            return costs
+        return costs + self._problem.move_cost * previous.moved_rbs(self._layouts[cell], cell)
 
     def link_costs(self, cell: int, other: int, which: Ints | slice = slice(None)) -> Floats:
         """The cost across a link, [`which` candidates of `cell`, candidates of `other`]."""

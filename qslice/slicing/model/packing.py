@@ -1,4 +1,4 @@
-"""Turning an order of blocks into a valid layout of one cell."""
+"""Turning an order of blocks into a layout of one cell. `fitting` makes such a layout obey a scenario's rules."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from qslice.core.arrays import IDLE, Grid, Ints
+from qslice.slicing.model.fitting import nearest_layouts, random_runs
 from qslice.slicing.model.problem import Problem
 
 
@@ -79,6 +80,10 @@ class Packer:
 
 
 def random_grid(problem: Problem, rng: np.random.Generator) -> Grid:
-    """Each cell's blocks and idle RBs in a random order."""
+    """Each cell's blocks and idle RBs in a random order. Under rules, a valid layout near that, or random runs."""
+    cells = np.arange(problem.num_cells)
+    if problem.contiguous:
+        return random_runs(problem, cells, rng)
     packer, items = Packer(problem), np.append(np.arange(problem.num_slices), IDLE)
-    return np.stack([packer.pack(rng.permutation(np.repeat(items, counts))) for counts in problem.item_counts])
+    grid = np.stack([packer.pack(rng.permutation(np.repeat(items, counts))) for counts in problem.item_counts])
+    return nearest_layouts(problem, cells, grid, rng) if problem.has_rules else grid

@@ -6,13 +6,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from qslice.core import tolerance
-from qslice.core.arrays import Floats, Grid, Ints
+from qslice.core.arrays import IDLE, Floats, Grid, Ints
 from qslice.slicing.model.allowed import AllowedStarts, allowed_starts
 from qslice.slicing.model.costs import PairCosts
 from qslice.slicing.model.frozen import read_only
 from qslice.slicing.model.parts import link_weight
+from qslice.slicing.model.previous import PreviousPlan
 from qslice.slicing.model.scenario import Scenario
 
 
@@ -36,6 +38,8 @@ class Problem:
     objective: str  # its name
     _make_costs: Callable[["Problem"], PairCosts] = field(repr=False)
     _value: Callable[["Problem", Grid], float] = field(repr=False)
+    previous: PreviousPlan | None = field(default=None, repr=False)
+    move_cost: float = 0.0  # for each base RB that `previous` counts as moved
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -90,6 +94,25 @@ class Problem:
         return allowed_starts(self.scenario)
 
     @property
+    def has_rules(self) -> bool:
+        return self.scenario.has_rules
+
+    @property
+    def contiguous(self) -> bool:
+        """Whether each slice must have one run in a cell, the same in every slot."""
+        return self.scenario.rules.contiguous
+
+    @property
+    def guard_rbs(self) -> int:
+        return self.scenario.rules.guard_rbs
+
+    @cached_property
+    def guards(self) -> Ints:
+        """The fewest idle RBs between blocks of two items, [items, items]."""
+        differ = self.widths[:, None] != self.widths
+        return read_only(np.pad(self.guard_rbs * differ, (0, 1)))
+
+    @property
     def link_ends(self) -> Ints:
         """Cell indices, [links, 2], the lower first."""
         return self.scenario.link_ends
@@ -123,6 +146,30 @@ class Problem:
     def value(self, grid: Grid) -> float:
         """The objective of a valid grid."""
         return self._value(self, grid)
+
+    def moved_rbs(self, grid: Grid) -> int:
+        """The base RBs that a slice holds in `grid`, and did not hold in the previous plan. 0 without one."""
+        return 0 if self.previous is None else int(self.previous.moved_rbs(grid).sum())
+
+    def total_cost(self, grid: Grid) -> float:
+        """What solvers minimise, record and bound: the objective plus the cost of moving."""
+        return self.value(grid) + self.move_cost * self.moved_rbs(grid) if self.move_cost else self.value(grid)
+
+    def move_costs(self, cell: int) -> Floats:
+        """What it costs an item to hold a base RB of `cell`, [slots, items, base RBs]."""
+        costs = np.zeros((self.num_slots, self.num_slices + 1, self.num_rbs))
+        if self.previous is not None and self.previous.counted[cell]:
+            moves = self.previous.grid[cell][:, None] != np.arange(self.num_slices)[:, None]
+            costs[:, :IDLE] = self.move_cost * moves
+        return costs
+
+    def block_move_costs(self, cell: int) -> Floats:
+        """`move_costs` summed over the block that starts at each base RB, [slots, items, base RBs]."""
+        costs = self.move_costs(cell)
+        for index, width in enumerate(self.widths.tolist()):
+            padded = np.pad(costs[:, index], ((0, 0), (0, width - 1)))
+            costs[:, index] = sliding_window_view(padded, width, axis=1).sum(axis=2)
+        return costs
 
     @cached_property
     def scale(self) -> float:

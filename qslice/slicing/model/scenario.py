@@ -13,16 +13,17 @@ from qslice.core.arrays import Ints
 from qslice.core.errors import InputError, located, unknown
 from qslice.core.html_table import html_table
 from qslice.core.user_code import is_user_code
-from qslice.core.validation import Record, check_format
-from qslice.options.problem import Objective, Radio
+from qslice.core.validation import Record, check_format, shortened
+from qslice.options.problem import Objective, Radio, Reservation, RuleOptions, Rules
 from qslice.slicing.model.frozen import FrozenDict, read_only
 from qslice.slicing.model.graphs import graph_data
 from qslice.slicing.model.parts import Band, Cell, Link, Name, Slice, check_name, link_weight
+from qslice.slicing.model.placing import check_placeable
 from qslice.slicing.model.shares import block_widths, find_misfit
 
 __all__ = ["MOST_ENTRIES", "Band", "Cell", "Name", "Scenario", "Slice", "check_name"]
 
-SCENARIO_FORMAT = 2
+SCENARIO_FORMAT = 3
 MOST_ENTRIES = {"cells": limits.MAX_CELLS, "links": limits.MAX_LINKS, "slices": limits.MAX_SLICES}
 
 
@@ -51,11 +52,14 @@ class Scenario(Record):
 
     model_config = ConfigDict(json_schema_extra=_complete_schema)
 
-    format: Literal[1, 2] = Field(default=1, description="2 where there are weights or places, and otherwise 1")
+    format: Literal[1, 2, 3] = Field(
+        default=1, description="3 with rules or radio.coordination, 2 with weights or places, and otherwise 1"
+    )
     name: Name = "scenario"
     grid: Band
     objective: Objective = Field(default_factory=Objective)
     radio: Radio = Field(default_factory=Radio)
+    rules: Rules = Field(default_factory=Rules)
     slices: tuple[Slice, ...]
     cells: tuple[Cell, ...]
     links: tuple[Link, ...] = Field(default=(), fail_fast=True)
@@ -89,10 +93,37 @@ class Scenario(Record):
         limits.check_limit(int(np.prod(self.shape)), limits.MAX_GRID_RBS, "base RBs (cells × slots × num_rbs)")
         self._check_links()
         self._check_shares()
-        # The content decides, so that every scenario which format 1 can hold keeps its identity.
+        for number, reservation in enumerate(self.rules.reserved):
+            with located(f"rules.reserved[{number}]"):
+                self._check_reservation(reservation)
+        check_placeable(self)
+        self._set_format()
+        return self
+
+    def _set_format(self) -> None:
+        """The oldest that can hold the content, so that a scenario keeps its identity and older releases read it."""
+        if self.has_rules or self.radio.coordination != 1:
+            vars(self)["format"] = 3
+            return
         has_places = any(cell.x_m is not None or cell.azimuth_deg is not None for cell in self.cells)
         vars(self)["format"] = 2 if has_places or any(len(link) > 2 for link in self.links) else 1
-        return self
+
+    def _check_reservation(self, reservation: Reservation) -> None:
+        _, num_slots, num_rbs = self.shape
+        if (end := reservation.start + reservation.length) > num_rbs:
+            raise InputError(
+                f"base RBs {shortened(reservation.start)} to {shortened(end - 1)} leave the band, "
+                f"which has base RBs 0 to {num_rbs - 1}"
+            )
+        if (slot := max(reservation.slots or [0])) >= num_slots:
+            raise InputError(f"slots: there is no slot {shortened(slot)}; the grid has slots 0 to {num_slots - 1}")
+        for kind, names, known in (
+            ("cell", reservation.cells, self.cell_index),
+            ("slice", reservation.slices, self.slice_index),
+        ):
+            for name in names or ():
+                if name not in known:
+                    raise InputError(f"{kind}s: {_unknown_name(kind, name, known)}")
 
     def _check_links(self) -> None:
         known = self.cell_index
@@ -133,6 +164,7 @@ class Scenario(Record):
         objective: Mapping[str, Any] | None = None,
         radio: Mapping[str, Any] | None = None,
         weight: str | None = "auto",
+        rules: Mapping[str, Any] | None = None,
     ) -> Self:
         """A scenario whose cells are the nodes of a networkx graph, named `str(node)`, and whose links are its edges.
 
@@ -140,30 +172,58 @@ class Scenario(Record):
         `shares` maps each node to its base RBs by slice, or is a pandas DataFrame of nodes by slices; by default they
         are the nodes' "shares" attributes. Nodes may also have `x_m`, `y_m` and `azimuth_deg`. `weight` names the edge
         attribute that holds a link's weight; with None all are 1, and by default it is "weight", with a warning if
-        any is not 1, and all 1 if any cannot be a weight. `objective` and `radio` are the tables of a scenario file.
-        Raises InputError.
+        any is not 1, and all 1 if any cannot be a weight. `objective`, `radio` and `rules` are the tables of a
+        scenario file. Raises InputError.
         """
         data = graph_data(graph, slices, shares, weight) | {"grid": {"num_rbs": num_rbs, "num_slots": num_slots}}
-        optional = {"name": name or str(graph.name) or None, "objective": objective, "radio": radio}
+        optional = {"name": name or str(graph.name) or None, "objective": objective, "radio": radio, "rules": rules}
         return cls.from_dict(data | {key: value for key, value in optional.items() if value is not None})
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data in the structure of a scenario file."""
-        return self.model_dump(mode="json", exclude_none=True)
+        data = self.model_dump(mode="json", exclude_none=True)
+        # What only format 3 has is left out where it is not used.
+        if not self.has_rules:
+            del data["rules"]
+        if self.radio.coordination == 1:
+            del data["radio"]["coordination"]
+        return data
 
     def with_options(self, *, aligned: bool | None = None, objective: str | None = None, **values: Any) -> "Scenario":
-        """A copy in which the given options replace the scenario's own: also `alpha`, `gap_cost` and radio values."""
+        """A copy in which the given options replace the scenario's own: also `alpha`, `gap_cost` and radio values.
+
+        Of the rules, `contiguous` and `guard_rbs` replace the scenario's, and `reserve` adds to its reservations.
+        Raises InputError if a cell's shares can then not be placed.
+        """
         if is_user_code(objective):
             raise InputError("objective: a scenario cannot hold your own; pass it to solve, score or compare")
         grid = _replaced(self.grid, aligned=aligned)
         goal = _replaced(
             self.objective, kind=objective, **{key: values.pop(key, None) for key in ("alpha", "gap_cost")}
         )
+        rules = self._rules_with({key: values.pop(key, None) for key in RuleOptions.model_fields})
         radio = _replaced(self.radio, **values)
-        if (grid, goal, radio) == (self.grid, self.objective, self.radio):
+        if (grid, goal, radio, rules) == (self.grid, self.objective, self.radio, self.rules):
             return self
-        # Not checked again: what is cached depends on none of them, and shares that fit also fit when aligned.
-        return super().model_copy(update={"grid": grid, "objective": goal, "radio": radio})
+        # Not checked as a whole again: what is cached depends on none of them.
+        changed = super().model_copy(update={"grid": grid, "objective": goal, "radio": radio, "rules": rules})
+        if (grid, rules) != (self.grid, self.rules):
+            check_placeable(changed)
+        if self.format == 3 or changed.has_rules or radio.coordination != 1:
+            changed._set_format()
+        return changed
+
+    def _rules_with(self, options: Mapping[str, Any]) -> Rules:
+        if all(value is None for value in options.values()):
+            return self.rules
+        given = RuleOptions.from_dict(options)
+        for reservation in given.reserve or ():
+            with located(f"reserve {reservation.start}:{reservation.length}"):
+                self._check_reservation(reservation)
+        had = set(self.rules.reserved)
+        added = [reservation for reservation in dict.fromkeys(given.reserve or ()) if reservation not in had]
+        reserved = (*self.rules.reserved, *added)
+        return _replaced(self.rules, contiguous=given.contiguous, guard_rbs=given.guard_rbs, reserved=reserved)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy with some fields replaced, which is checked as a new scenario is. Raises InputError."""
@@ -214,6 +274,11 @@ class Scenario(Record):
     def shape(self) -> tuple[int, int, int]:
         """Cells, slots and base RBs."""
         return len(self.cells), self.grid.num_slots, self.grid.num_rbs
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether `rules` asks for contiguous runs, a guard or a reservation."""
+        return bool(self.rules.contiguous or self.rules.guard_rbs or self.rules.reserved)
 
     @property
     def cell_index(self) -> Mapping[str, int]:
@@ -278,7 +343,7 @@ def _unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
 
 def _replaced(record: Record, **changes: Any) -> Any:
     given = {key: value for key, value in changes.items() if value is not None}
-    return record.from_dict(record.model_dump() | given) if given else record
+    return record.from_dict(dict(record) | given) if given else record
 
 
 def _check_names(key: str, names: list[str]) -> None:

@@ -48,12 +48,17 @@ def _sum_by_slice(owners: Grid, values: Floats, num_slices: int) -> Floats:
 
 
 def _clashing_rbs(problem: Problem, grid: Grid) -> Floats:
-    """For each entry of the adjacency and each slice, the cell's base RBs on which the neighbour sends another."""
-    links = problem.adjacency
+    """For each entry of the adjacency and each slice, the cell's base RBs on which the neighbour interferes.
+
+    Another slice counts in full, and the same slice by the part that coordination does not cancel.
+    """
+    links, uncancelled = problem.adjacency, 1 - problem.scenario.radio.coordination
     clashes = np.zeros((len(links.cell), problem.num_slices))
     for chunk in chunks(len(clashes), grid[0].size):
         own, other = grid[links.cell[chunk]], grid[links.neighbour[chunk]]
         clashes[chunk] = _sum_by_slice(own, (other != own) & (other != IDLE), problem.num_slices)
+        if uncancelled:
+            clashes[chunk] += uncancelled * _sum_by_slice(own, other == own, problem.num_slices)
     return clashes
 
 

@@ -61,7 +61,9 @@ def _count_or_refuse(problem: Problem) -> list[int]:
     for cell, (log10, exact) in zip(cells, estimates, strict=True):
         count = round(10**log10) if exact and log10 < 8 else count_layouts(problem, cell)
         if count is None:
-            raise _too_many(f"at least {_scientific(least_log10)}, too many to count")
+            raise _too_many(
+                f"at least {_scientific(least_log10)}, too many to count" if least_log10 else "too many to count"
+            )
         counts.append(count)
         if math.prod(counts) > 10**15:
             raise _too_many(f"at least {_scientific(math.log10(math.prod(counts)))}")

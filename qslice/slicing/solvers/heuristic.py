@@ -8,6 +8,7 @@ from qslice.core.proposal import Proposal
 from qslice.options.solver import (
     SolverOptions,
 )
+from qslice.slicing.model.fitting import nearest_layouts
 from qslice.slicing.model.packing import Packer
 from qslice.slicing.model.problem import Problem
 
@@ -17,9 +18,11 @@ def propose(problem: Problem, options: SolverOptions, control: Control) -> Propo
 
 
 def heuristic_grid(problem: Problem) -> Grid:
+    """Algorithm 1 knows no rules. A cell that breaks one takes a valid layout that moves few of its base RBs."""
     slices, blocks = _append_steps(problem)
     packer = Packer(problem)
-    return np.stack([packer.pack(np.repeat(*steps)) for steps in zip(slices, blocks, strict=True)])
+    grid = np.stack([packer.pack(np.repeat(*steps)) for steps in zip(slices, blocks, strict=True)])
+    return nearest_layouts(problem, np.arange(problem.num_cells), grid) if problem.has_rules else grid
 
 
 def _append_steps(problem: Problem) -> tuple[Ints, Ints]:

@@ -79,7 +79,7 @@ def test_a_bad_scenario_exits_2_with_the_file_the_place_and_the_cause(cli, tmp_p
         ("a.toml", "[grid]\nnum_rbs = 4\nnum_rbs = 5\n", "line 3"),
         ("a.json", '{"grid": {"num_rbs": 4,\n"num_rbs": 5}}', "line 2, column 1: the key 'num_rbs' is repeated"),
         ("a.toml", "[objective]\nalpha = nan\n", "objective.alpha: should be a finite number"),
-        ("a.toml", "format = 3\nnovelty = 1\n", "scenario format 3 is newer than this qslice reads (2)"),
+        ("a.toml", "format = 4\nnovelty = 1\n", "scenario format 4 is newer than this qslice reads (3)"),
         ("a.json", "[]", "should be a table"),
         ("a.json", '{"allocation": []}', "is a result, not a scenario"),
         ("a.csv", "cell,iot\n", "qslice import"),

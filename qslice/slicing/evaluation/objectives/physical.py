@@ -31,5 +31,6 @@ def costs(problem: Problem) -> PairCosts:
     widths, num_rbs = problem.widths.tolist(), problem.num_rbs
     within = np.array([[block_leakage(victim, aggressor, num_rbs) for aggressor in widths] for victim in widths])
     covered = shared_rbs(problem.widths, num_rbs) / problem.widths[:, None, None]
-    across = ici_to_signal(problem.scenario.radio) * covered * (1 - np.eye(len(widths)))[:, :, None]
+    radio = problem.scenario.radio
+    across = ici_to_signal(radio) * covered * (1 - radio.coordination * np.eye(len(widths)))[:, :, None]
     return PairCosts(_row_weights(problem) / np.maximum(problem.block_counts, 1), within, across)
