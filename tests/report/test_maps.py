@@ -79,3 +79,16 @@ def test_bare_networks_render(options):
 def test_the_result_of_another_scenario_is_refused(worked):
     with pytest.raises(qslice.InputError, match="unknown cell"):
         qslice.plot_map(worked, qslice.solve(qslice.generate(), "heuristic"))
+
+
+def test_the_towns_of_a_region_get_close_ups(tmp_path):
+    rng = np.random.default_rng(0)
+    towns = [centre + rng.uniform(0, 600, (count, 2)) for centre, count in (((0, 0), 12), ((90e3, 40e3), 7))]
+    rows = [f"c{number},{x:.0f},{y:.0f}" for number, (x, y) in enumerate(np.vstack([*towns, [[40e3, 0]]]))]
+    (path := tmp_path / "region.csv").write_text("\n".join(["cell,x,y", *rows]))
+    scenario = qslice.generate(sites=path)
+    figure = qslice.plot_map(scenario, qslice.solve(scenario, "heuristic"))
+    whole, first, second = coloured(figure)
+    assert (len(whole), len(first), len(second)) == (20, 12, 7)
+    assert set(first + second) <= set(whole)
+    assert all(np.ptp(axes.get_xlim()) < 1 for axes in figure.axes[1:3])  # km

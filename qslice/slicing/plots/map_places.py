@@ -8,13 +8,17 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.spatial import KDTree
 
-from qslice.core.arrays import Floats
+from qslice.core.arrays import Bools, Floats
 from qslice.slicing.model.layouts import built_in_places
 from qslice.slicing.model.problem import Problem
+from qslice.slicing.radio.coupling import clusters, group_sites, members
 
 _MOST_SPRING_CELLS = 150  # Kamada and Kawai's layout takes time in the square of the cells, and more
 _PIVOTS = 40
 _SPREADING_STEPS = 40
+_MOST_CLOSE_UPS = 6
+# As parts of a map's side: sites that are closer hide each other, gaps that are wider part two towns, and a close-up.
+_CROWDED, _BETWEEN_TOWNS, _WIDEST_CLOSE_UP = 1 / 150, 1 / 30, 1 / 4
 
 
 class MapPlaces(NamedTuple):
@@ -33,6 +37,52 @@ def map_places(problem: Problem) -> MapPlaces:
     if found := built_in_places(problem):
         return MapPlaces(found[0] * scenario.radio.inter_site_distance_m, found[1], "layout")
     return MapPlaces(_graph_places(problem), np.full(len(given), np.nan), "graph")
+
+
+class Window(NamedTuple):
+    """A square part of a map."""
+
+    centre: Floats
+    side: float
+
+    def holds(self, places: Floats) -> Bools:
+        return (abs(places - self.centre) <= self.side / 2).all(axis=1)
+
+
+def close_ups(places_m: Floats) -> list[Window]:
+    """The parts of a region, such as its towns, in which a map of the whole cannot tell the sites apart."""
+    sites_m = group_sites(places_m)[0]
+    found: list[Window] = []
+    candidates = _crowded_windows(sites_m)
+    while candidates and len(found) < _MOST_CLOSE_UPS:
+        count, window = candidates.pop(max(range(len(candidates)), key=lambda index: candidates[index][0]))
+        if 100 * count < len(sites_m):
+            break
+        found.append(window)
+        candidates += _crowded_windows(sites_m[window.holds(sites_m)])
+    return found
+
+
+def _crowded_windows(sites_m: Floats) -> list[tuple[int, Window]]:
+    """Each with its number of crowded sites."""
+    extent_m = np.ptp(sites_m, axis=0).max() if len(sites_m) else 0.0
+    if not extent_m:
+        return []
+    crowded_m = sites_m[KDTree(sites_m).query(sites_m, k=2)[0][:, 1] < _CROWDED * extent_m]
+    if not len(crowded_m):
+        return []
+    # A few close pairs are no town, unless a third of all sites are crowded.
+    least_sites = min(5, max(2, len(sites_m) / 5)) if 3 * len(crowded_m) >= len(sites_m) else 30
+    windows = []
+    for town in members(clusters(crowded_m, _BETWEEN_TOWNS * extent_m)):
+        low, high = crowded_m[town].min(axis=0), crowded_m[town].max(axis=0)
+        window = Window((low + high) / 2, 1.1 * (high - low).max())
+        if window.side > _WIDEST_CLOSE_UP * extent_m:
+            offsets_m = abs(crowded_m[town] - np.median(crowded_m[town], axis=0)).max(axis=1)
+            window = Window(crowded_m[town[offsets_m.argmin()]], _WIDEST_CLOSE_UP * extent_m)
+        if len(town) >= least_sites:
+            windows.append((len(town), window))
+    return windows
 
 
 def _graph_places(problem: Problem) -> Floats:

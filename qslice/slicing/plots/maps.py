@@ -1,9 +1,11 @@
 """The figure of `--map`: the cells at their places, coloured by SINR or by its gain, and the links by weight."""
 
 from collections.abc import Mapping
+from string import ascii_uppercase
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -20,6 +22,7 @@ from qslice.slicing.evaluation.orientation import Orientation, as_given, better_
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.scenario import Scenario
 from qslice.slicing.plots.map_drawing import NetworkDrawing
+from qslice.slicing.plots.map_places import close_ups, map_places
 from qslice.slicing.radio.sinr import sinr_db
 from qslice.solvers.solve import solve
 
@@ -95,26 +98,52 @@ def _range(values: Floats) -> tuple[float, float]:
     return float(low - margin), float(high + margin)
 
 
+def _grid(count: int, size_in: Floats) -> tuple[Figure, list[list[Axes]]]:
+    abreast = 2 if count == 4 else min(count, _MOST_ABREAST)
+    down = -(-count // abreast)
+    figure = new_figure((size_in[0] + 0.7) * abreast + 1.1, (size_in[1] + 0.6) * down + 0.9)
+    return figure, [[figure.add_subplot(down, abreast, place + 1)] for place in range(count)]
+
+
+def _rows_with_close_ups(count: int, num_close_ups: int, size_in: Floats) -> tuple[Figure, list[list[Axes]]]:
+    """For each of `count` maps: its axes, then those of its close-ups, which stand beside it two deep."""
+    side_in, columns = size_in.max(), -(-num_close_ups // 2)
+    widths_in = [size_in[0], *[side_in if num_close_ups == 1 else side_in / 2] * columns]
+    figure = new_figure(sum(widths_in) + 0.4 * columns + 1.8, (side_in + 0.9) * count + 0.9)
+    places = figure.add_gridspec(2 * count, 1 + columns, width_ratios=widths_in)
+    rows = []
+    for top in range(0, 2 * count, 2):
+        beside = [places[top + number // columns, 1 + number % columns] for number in range(num_close_ups)]
+        beside = [places[top : top + 2, 1]] if num_close_ups == 1 else beside
+        rows.append([figure.add_subplot(place) for place in (places[top : top + 2, 0], *beside)])
+    return figure, rows
+
+
 def _draw(
     problem: Problem, panels: Mapping[str, Floats], colours: str, span: tuple[float, float], meaning: str
 ) -> Figure:
-    drawing = NetworkDrawing(problem)
-    abreast = 2 if len(panels) == 4 else min(len(panels), _MOST_ABREAST)
-    down = -(-len(panels) // abreast)
-    side_in = (6.5 if len(panels) == 1 else 4.6) * (1.5 if problem.num_cells > 500 else 1)
-    width_in, height_in = side_in * drawing.size / drawing.size.max()
-    figure = new_figure((width_in + 0.7) * abreast + 1.1, (height_in + 0.6) * down + 0.9)
-    figure.suptitle(plain(problem.scenario.name, 80), fontweight="bold")
+    placed = map_places(problem)
     scale = ScalarMappable(Normalize(*span), colormaps[colours].with_extremes(bad=_NO_SHARE_COLOUR))
-    grid = list(figure.subplots(down, abreast, squeeze=False).ravel())
-    while len(grid) > len(panels):
-        grid.pop().remove()
+    drawing = NetworkDrawing(problem, placed)
+    windows = close_ups(placed.places) if placed.source == "scenario" else []
+    side_in = (6.5 if len(panels) == 1 else 4.6) * (1.5 if problem.num_cells > 500 and not windows else 1)
     points_per_unit = 72 * side_in / drawing.size.max()
-    for axes, (title, values) in zip(grid, panels.items(), strict=True):
-        drawing.draw(axes, values, scale, points_per_unit)
-        axes.set_title(title, fontsize=10)
-    for axes in grid[:-abreast]:
-        axes.set_xlabel("")
+    size_in = side_in * drawing.size / drawing.size.max()
+    figure, rows = _rows_with_close_ups(len(panels), len(windows), size_in) if windows else _grid(len(panels), size_in)
+    figure.suptitle(plain(problem.scenario.name, 80), fontweight="bold")
+    parts = [NetworkDrawing(problem, placed, window) for window in windows]
+    for (whole, *others), (title, values) in zip(rows, panels.items(), strict=True):
+        drawing.draw(whole, values, scale, points_per_unit)
+        whole.set_title(title, fontsize=10)
+        if not windows:
+            drawing.name_cells(whole, points_per_unit)
+        for letter, window, part, axes in zip(ascii_uppercase, windows, parts, others, strict=False):
+            drawing.frame(whole, window, letter)
+            part_points = 72 * (side_in if len(windows) == 1 else side_in / 2) / part.size.max()
+            part.draw(axes, values, scale, part_points)
+            part.name_cells(axes, part_points)
+            axes.set_title(f"{letter}: {window.holds(placed.places).sum():,} cells", fontsize=9)
+    grid = [axes for row in rows for axes in row]
     shown = np.concatenate(list(panels.values()))
     is_cut = (shown < span[0]).any() or (shown > span[1]).any()
     figure.colorbar(scale, ax=grid, label=meaning, shrink=0.8, aspect=30, extend="both" if is_cut else "neither")
