@@ -180,20 +180,19 @@ def table_text(
         return decode_text(path, content, code_page or _code_page(path, content, recognised))
 
 
-def stream_table(
+def stream_text(
     path: Path, sheet: str | None, *, recognised: Recogniser, role: str, flag: str, code_page: str | None
-) -> Table:
-    """A table of any length, whose rows below the top can be read once. Callers add the file to errors."""
+) -> Iterator[str]:
+    """As `table_text` for a file of any length, in parts that end with a line. Callers add the file to errors."""
     parts = stream_bytes(path)
     content = next(parts, b"")
     if content.startswith(ZIP_START):
         for part in parts:
             content += part
             limits.check_limit(len(content), limits.MAX_FILE_BYTES, "or more bytes of a workbook", "save it as CSV")
-        return Table.from_text(path, _sheet(path, content, sheet, recognised, role, flag), recognised)
+        return iter([_sheet(path, content, sheet, recognised, role, flag)])
     _check_no_sheet(sheet, flag)
-    texts = decode_parts(path, content, parts, code_page or _code_page(path, content, recognised))
-    return Table.from_text(path, next(texts), recognised, texts)
+    return decode_parts(path, content, parts, code_page or _code_page(path, content, recognised))
 
 
 def _code_page(path: Path, content: bytes, recognised: Recogniser) -> str | None:

@@ -118,7 +118,8 @@ def decode_parts(path: Path, first: bytes, others: Iterator[bytes], code_page: s
     """The text of a stream, in parts that end with a line."""
     decoder, content = _Decoder(path, code_page), first
     for following in others:
-        yield decoder.decode(content, is_last=False)
+        if text := decoder.decode(content, is_last=False):
+            yield text
         content = following
     yield decoder.decode(content, is_last=True)
 
@@ -157,7 +158,9 @@ class _Decoder:
                 place = content.rfind(mark, 0, place + len(mark) - 1)
             if place >= 0:
                 return place + len(mark)
-        raise InputError(f"line {self._lines + 1}: is over the limit of {limits.MAX_LINE_CHARACTERS:,} characters")
+        if len(content) > limits.MAX_FILE_BYTES:
+            raise InputError(f"line {self._lines + 1}: is over the limit of {limits.MAX_FILE_BYTES:,} bytes")
+        return 0  # JSON may be one long line
 
     def _decoded(self, content: bytes) -> str:
         encoding = self._encoding or "UTF-8"

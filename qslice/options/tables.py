@@ -109,7 +109,9 @@ class LinkOptions(_DecimalOption):
 
 
 class SiteOptions(_DecimalOption):
-    sites: Path | None = option(None, "cells with coordinates and azimuths, from which links and weights come", "FILE")
+    sites: Path | None = option(
+        None, "cells with coordinates and azimuths, as a table or GeoJSON points; links come from them", "FILE"
+    )
     area: Annotated[tuple[float, ...], _separated(4)] | None = option(
         None, "only cells in this box", "SOUTH,WEST,NORTH,EAST"
     )
@@ -118,6 +120,7 @@ class SiteOptions(_DecimalOption):
     operator: _Text | None = option(None, "only cells of this operator: a name, an MNC, or MCC-MNC")
     where: _Conditions = option((), "only rows with this value in this column; repeat it", "COLUMN=VALUE")
     max_distance: Real = option(35.0, "drop longer links", "KM", gt=0)
+    co_site: StrictBool = option(False, "also link the sectors of one site, by their antenna patterns")
     min_weight: Real = option(0.15, "drop weaker links; adjacent sectors of the ideal lattice have 1", "W", ge=0.01)
     name_column: _Texts | None = option(None, "the sites' column of the cells' names; repeat it to join several")
     place_columns: Annotated[tuple[_Text, ...], _separated(1, 2)] | None = option(
@@ -167,6 +170,8 @@ class ImportOptions(ProblemOptions, SitesSheetOption, SiteOptions, LinkOptions, 
     def _check_import(self) -> Self:
         _check_needed(self, LinkOptions, "links")
         _check_needed(self, SitesSheetOption, "sites")
+        if self.co_site and self.links:
+            raise ValueError("co_site: cannot go with links, which give every link themselves")
         if (self.rbs is None) == (self.bandwidth is None):
             raise ValueError("--rbs is not allowed with --bandwidth" if self.rbs else "give --rbs N or --bandwidth MHZ")
         return self

@@ -133,3 +133,33 @@ def test_given_links_are_dropped_for_their_length_only_on_request(cli):
     shares, tables = "cell,iot,video|a,2,2|z,2,2|b,2,2", {"sites": COLOGNE + "|z,40,7", "links": "a,b|a,z"}
     assert list(links_of(run_import(cli, shares, **tables))) == ["a~z", "a~b"]
     assert list(links_of(run_import(cli, shares, "--max-distance 35", **tables))) == ["a~b"]
+
+
+def plain_co_site_weight(azimuths_deg, one, other):
+    """The mean ratio of powers on a grid of points that hear the site well enough, over the lattice's coupling."""
+    east, north = (axis.reshape(-1, 1) for axis in np.meshgrid(*[np.linspace(-1, 1, 600)] * 2))
+    off_deg = (np.degrees(np.arctan2(east, north)) - azimuths_deg + 180) % 360 - 180
+    power = np.hypot(east, north) ** -2.7 * 10 ** (-np.minimum(12 * (off_deg / 65) ** 2, 30) / 10)
+    is_served = (power == power.max(axis=1, keepdims=True)) & (power >= 1)
+    return (
+        np.mean([(power[:, b] / power[:, a])[is_served[:, a]].mean() for a, b in [(one, other), (other, one)]]) / 0.135
+    )
+
+
+@pytest.mark.parametrize("azimuths_deg", [(0, 120, 240), (350, 50, 170), (20, 20, 95)])
+def test_sectors_of_one_site_are_linked_by_their_patterns(cli, azimuths_deg):
+    table = "cell,x,y,azimuth|" + "|".join(f"{cell},0,0,{azimuth}" for cell, azimuth in enumerate(azimuths_deg))
+    expected = {f"{a}~{b}": plain_co_site_weight(azimuths_deg, a, b) for a, b in ((0, 1), (0, 2), (1, 2))}
+    found = links_of(generated(cli, table, "--co-site --min-weight 0.01"))
+    assert found == pytest.approx({link: weight for link, weight in expected.items() if weight >= 0.01}, rel=0.03)
+    assert links_of(generated(cli, table)) == {}
+
+
+def test_co_site_adds_links_within_a_carrier_and_changes_no_other(cli):
+    table = "cell,x,y,azimuth,band|a,0,0,0,3|b,0,0,120,3|c,0,0,240,7|even,0,0,,3|d,500,0,270,3"
+    outcome = generated(cli, table, "--co-site")
+    assert links_of(outcome) == links_of(generated(cli, table)) | {"a~b": pytest.approx(0.3, abs=0.15)}
+    assert "1 cell(s) have no azimuth" in outcome.err
+    shares = "cell,iot,video|a,2,2|b,2,2"
+    assert list(links_of(run_import(cli, shares, "--co-site", sites=table))) == ["a~b"]
+    assert "cannot go with links" in refusal(run_import(cli, shares, "--co-site", sites=table, links="a,b"))

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 
 from qslice.core.errors import InputError
 from qslice.core.validation import shortened
@@ -90,6 +91,11 @@ class SiteColumns:
 
 def _matching(row: Row, pattern: re.Pattern[str]) -> list[int]:
     return [column for column, field in enumerate(row.fields[:1000]) if pattern.fullmatch(heading_with_unit(field))]
+
+
+@lru_cache(maxsize=1024)
+def is_coordinate_heading(field: str) -> bool:
+    return any(pattern.fullmatch(heading_with_unit(field)) for pattern in (_LATITUDE, _LONGITUDE, _EAST, _NORTH))
 
 
 def _is_opencellid(row: Row) -> bool:

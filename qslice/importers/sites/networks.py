@@ -18,7 +18,7 @@ from qslice.importers.sites.carriers import Carrier
 from qslice.importers.sites.coordinates import project
 from qslice.importers.sites.reading import SiteRow, SiteTable
 from qslice.options.tables import SiteOptions
-from qslice.slicing.radio.coupling import site_links
+from qslice.slicing.radio.coupling import co_site_links, site_links
 
 _WIDEST_SITE_M = 100.0  # sectors with one site's name may stand on the corners of a roof
 _STRAY_M, _STRAY_SPACINGS = 50_000.0, 50
@@ -53,19 +53,27 @@ def link_sites(path: Path, places: SitePlaces, exponent: float, options: SiteOpt
     carriers = np.array([numbers.setdefault(row.carrier, len(numbers)) for row in places.rows])
     with located(path):
         found = site_links(places_m, azimuths_deg, exponent, options.min_weight, carriers, 1000 * options.max_distance)
+    weights: Weights = dict(zip(map(tuple, found.ends.tolist()), found.weights.tolist(), strict=True))
     counts = f"{len(places_m):,} cell(s) on {found.num_sites:,} site(s)"
-    if found.num_sites < 2:
-        warn(path, f"{counts}, so there are no links: cells of one site are not linked")
-        return {}
-    spacing_m = float(np.median(found.spacing_m))
-    kept = f"of weight {options.min_weight:g} or more, and of at most {options.max_distance:g} km"
-    inform(path, f"{counts}, typically {spacing_m:,.0f} m apart; {len(found.ends):,} link(s) {kept}")
-    for cell in np.flatnonzero(found.spacing_m > max(_STRAY_M, _STRAY_SPACINGS * spacing_m))[:1]:
-        distance = f"{found.spacing_m[cell] / 1000:,.0f} km from any other site"
-        warn(path, f"line {places.rows[cell].line}: stands {distance}; are its coordinates mistyped or swapped?")
-    if not len(found.ends):
+    if found.num_sites > 1:
+        spacing_m = float(np.median(found.spacing_m))
+        kept = f"of weight {options.min_weight:g} or more, and of at most {options.max_distance:g} km"
+        inform(path, f"{counts}, typically {spacing_m:,.0f} m apart; {len(weights):,} link(s) {kept}")
+        for cell in np.flatnonzero(found.spacing_m > max(_STRAY_M, _STRAY_SPACINGS * spacing_m))[:1]:
+            distance = f"{found.spacing_m[cell] / 1000:,.0f} km from any other site"
+            warn(path, f"line {places.rows[cell].line}: stands {distance}; are its coordinates mistyped or swapped?")
+    if options.co_site:
+        with located(path):
+            within = co_site_links(places_m, azimuths_deg, exponent, options.min_weight, carriers)
+        inform(path, f"{len(within):,} link(s) between sectors of one site")
+        if count := np.isnan(azimuths_deg).sum():
+            warn(path, f"{count:,} cell(s) have no azimuth, so --co-site cannot link them within their sites")
+        weights = dict(sorted((weights | within).items()))
+    if not weights and found.num_sites < 2:
+        warn(path, f"{counts}, so there are no links: only --co-site links the sectors of one site")
+    elif not weights:
         warn(path, "no cells are linked; see --max-distance, --min-weight and --carrier-column")
-    return dict(zip(map(tuple, found.ends.tolist()), found.weights.tolist(), strict=True))
+    return weights
 
 
 def _antennas(places: SitePlaces) -> tuple[Floats, Floats]:

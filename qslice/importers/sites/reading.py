@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,11 +13,12 @@ from qslice.core import limits
 from qslice.core.errors import InputError, located
 from qslice.core.validation import shortened
 from qslice.files.fields import canonical, check_legible, decimal_mark, parse_real, plain_value, plain_whole
-from qslice.files.table import Row, Table, stream_table, width_mismatch
+from qslice.files.table import Row, Table, stream_text, width_mismatch
 from qslice.files.text import inform, warn
 from qslice.importers.columns import label
 from qslice.importers.headings import heading
 from qslice.importers.shares.checks import is_total
+from qslice.importers.sites import geojson
 from qslice.importers.sites.carriers import Carrier, check_one_carrier_each, parse_carrier
 from qslice.importers.sites.columns import SiteColumns, count_headings, find_columns
 from qslice.importers.sites.coordinates import Place, parse_azimuth, parse_degrees, split_pair
@@ -60,15 +62,22 @@ def _joined(name: tuple[str, ...], parts: int) -> str:
 
 def read_sites(path: Path, sheet: str | None, sheet_flag: str, options: SiteOptions) -> SiteTable:
     """The cells that pass the options' filters. Raises InputError with the file, the line and the cause."""
+
+    def recognised(row: Row) -> int:
+        return count_headings(row, options)
+
     with located(path):
-        table = stream_table(
-            path,
-            sheet,
-            recognised=lambda row: count_headings(row, options),
-            role="sites",
-            flag=sheet_flag,
-            code_page=options.code_page,
+        texts = stream_text(
+            path, sheet, recognised=recognised, role="sites", flag=sheet_flag, code_page=options.code_page
         )
+        start = next(texts)
+        if is_json := geojson.is_json(start):
+            table = geojson.geojson_table(path, chain([start], texts), options.coordinates)
+        else:
+            table = Table.from_text(path, start, recognised, texts)
+    if is_json:
+        inform(path, f"is read as {geojson.LINES}")
+    with located(f"{path} ({geojson.LINES})" if is_json else path):
         columns = find_columns(table, options)
         reader = _SiteReader(table, columns, options)
         rows = list(reader.rows())

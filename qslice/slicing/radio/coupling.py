@@ -77,6 +77,37 @@ def site_links(
     return SiteLinks(all_ends[order], np.concatenate(weights)[order], len(sites_m), spacing_m)
 
 
+def co_site_links(
+    places_m: Floats, azimuths_deg: Floats, exponent: float, min_weight: float, carriers: Ints
+) -> dict[tuple[int, int], float]:
+    """Weights between the sectors of one site and one carrier, by their indices, on the scale of `site_links`."""
+    sectors = np.flatnonzero(~np.isnan(azimuths_deg))
+    site_and_carrier = group_sites(places_m)[1] * (carriers.max() + 1) + carriers
+    groups = [sectors[group] for group in members(site_and_carrier[sectors]) if len(group) > 1]
+    pairs = sum(len(cells) * (len(cells) - 1) // 2 for cells in groups)
+    limits.check_limit(pairs, limits.MAX_LINKS, "pairs of sectors on one site", "leave out --co-site")
+    links: dict[tuple[int, int], float] = {}
+    for cells in groups:
+        weights = _as_weights(_co_site_coupling(azimuths_deg[cells], exponent), exponent)
+        one, other = np.nonzero(np.triu(weights >= min_weight, 1))
+        ends = zip(cells[one].tolist(), cells[other].tolist(), strict=True)
+        links.update(zip(ends, weights[one, other].tolist(), strict=True))
+    return links
+
+
+def _co_site_coupling(azimuths_deg: Floats, exponent: float) -> Floats:
+    """Two sectors of one site share the path loss, so the ratio of their powers is that of their gains.
+
+    A sector serves the bearings in which it is the site's strongest. Its reach in one grows as gain^(1 / exponent),
+    and so the area there as the square of that.
+    """
+    off_deg = (np.degrees(_BEARINGS_RAD) - azimuths_deg.round(1)[:, None] + 180) % 360 - 180
+    gains = 10 ** (-np.minimum(12 * (off_deg / _HALF_POWER_DEG) ** 2, _FRONT_TO_BACK_DB) / 10)
+    areas = gains ** (2 / exponent) * (gains >= 0.9999 * gains.max(axis=0))
+    one_way = (areas / gains) @ gains.T / areas.sum(axis=1, keepdims=True)
+    return (one_way + one_way.T) / 2
+
+
 def _as_weights(couplings: Floats, exponent: float) -> Floats:
     # Three decimals are more than the method knows, and keep a scenario the same from one machine to the next.
     return (couplings / _lattice_coupling(exponent)).round(3)
