@@ -2,6 +2,8 @@
 
 import errno
 import os
+import subprocess
+import sys
 
 import numba
 import numpy as np
@@ -62,3 +64,13 @@ def test_code_for_other_types_is_never_loaded(cache, monkeypatch):
     replace = os.replace
     monkeypatch.setattr(os, "replace", lambda old, new: full_disk() if new.endswith("nbc") else replace(old, new))
     assert [is_read_from_cache(), is_read_from_cache()] == [False, False]
+
+
+def test_compiling_is_announced_and_uses_up_no_time_limit(tmp_path):
+    code = "import dimod, gc, qslice; bqm = dimod.generators.ran_r(1, 4);"
+    code += (
+        "print(qslice.VectorSampler().sample(bqm, num_sweeps=10, time_limit=0.5).info['num_sweeps'], gc.isenabled())"
+    )
+    settings = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "capture_output": True, "text": True}
+    first, second = (subprocess.run([sys.executable, "-c", code], **settings) for _ in range(2))
+    assert (first.stdout.split(), first.stderr.count("compiling"), second.stderr) == (["10", "True"], 1, "")

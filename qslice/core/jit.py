@@ -1,6 +1,8 @@
-"""Compiling kernels with numba."""
+"""Compiling kernels with numba: their cache on disk, and a notice when they are not in it."""
 
+import gc
 import hashlib
+import logging
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,8 +11,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, cgutils, serialize
+from numba.core import caching, cgutils, event, serialize
 from numba.extending import intrinsic
+
+from qslice.core.compile_time import watch_numba
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -21,12 +25,45 @@ def kernel(**options: Any) -> Callable[[_Function], _Function]:
     def compiled(function: _Function) -> _Function:
         # The cache goes by this name, and would not notice a change in the files from which the kernel takes code.
         function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
-        dispatcher = numba.njit(nogil=True, **options)(function)
+        dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
         with suppress(RuntimeError):  # a read-only install: each process compiles for itself
             dispatcher._cache = _Cache(function)
         return cast("_Function", dispatcher)
 
     return compiled
+
+
+class _WhileCompiling(event.Listener):  # type: ignore[misc]
+    """Says "compiling" once for each folder of kernels, and rests the garbage collector, which saves an eighth.
+
+    The notice is a logged warning, so it goes to standard error unless the program says otherwise.
+    """
+
+    def __init__(self) -> None:
+        self._announced: set[str] = set()
+        self._outermost: Any = None
+        self._was_collecting = False
+
+    def on_start(self, compiling: Any) -> None:
+        folder = str(compiling.data["dispatcher"].py_func.__module__).rpartition(".")[0]
+        if self._outermost is not None or not folder.startswith("qslice."):
+            return
+        if folder not in self._announced:
+            self._announced.add(folder)
+            message = "qslice: compiling the %s kernels for this machine; a first run takes some seconds longer"
+            logging.getLogger("qslice").warning(message, folder.rpartition(".")[2])
+        self._outermost, self._was_collecting = compiling.data, gc.isenabled()
+        gc.disable()
+
+    def on_end(self, compiling: Any) -> None:
+        if compiling.data is self._outermost:
+            self._outermost = None
+            if self._was_collecting:
+                gc.enable()
+
+
+event.register("numba:compile", _WhileCompiling())
+watch_numba()
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]

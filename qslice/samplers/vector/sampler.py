@@ -14,6 +14,7 @@ import numpy as np
 from dimod.exceptions import SamplerUnknownArgWarning
 from dimod.variables import Variables
 
+from qslice.core.compile_time import clock_s
 from qslice.core.control import available_cores
 from qslice.core.errors import InputError, unknown
 from qslice.samplers.vector.batches import Annealing, Batch
@@ -147,11 +148,11 @@ _PARAMETERS = tuple(signature(VectorSampler.sample).parameters)[2:-1]
 def _stop_test(time_limit_s: Any, stop_function: Callable[[], bool] | None) -> Callable[[], bool]:
     if time_limit_s is not None and not (isinstance(time_limit_s, Real) and float(time_limit_s) > 0):
         raise InputError(f"time_limit should be a positive number of seconds, not {time_limit_s!r}")
-    deadline_s, stopped = time.perf_counter() + float(time_limit_s or math.inf), False
+    deadline_s, stopped = clock_s() + float(time_limit_s or math.inf), False
 
     def should_stop() -> bool:
         nonlocal stopped
-        stopped = stopped or time.perf_counter() >= deadline_s or bool(stop_function and stop_function())
+        stopped = stopped or clock_s() >= deadline_s or bool(stop_function and stop_function())
         return stopped
 
     return should_stop
