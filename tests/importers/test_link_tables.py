@@ -141,7 +141,7 @@ def test_decibels_are_no_weights(cli, heading):
     assert "10^(-x/10)" in refusal(run_import(cli, "clean.csv", f"--weight-column {heading}", links=table))
 
 
-@pytest.mark.parametrize("heading", ["C2I_probability", "handovers", "circuits", "feedback"])
+@pytest.mark.parametrize("heading", ["C2I_probability", "PrC2I9", "handovers", "circuits", "feedback"])
 def test_counts_and_probabilities_are_weights(cli, heading):
     table = f"cell,neighbour,{heading}|A,B,0.5|B,C,1.125"
     assert links_of(run_import(cli, "clean.csv", f"--weight-column {heading}", links=table)) == WEIGHTED

@@ -75,6 +75,14 @@ def test_a_sector_may_have_one_name_on_two_carriers(cli):
     assert "--where" in refusal(run_import(cli, "cell,iot,video|Mill,2,2", sites=table))
 
 
+def test_carriers_are_told_from_names(cli):
+    table = on_carriers("earfcn", 1650, 3050, name="{site}")
+    assert len(links_of(generated(cli, table, "--name-column cell --name-column earfcn"))) == 6
+    assert links_of(generated(cli, "lat,lon,band|50.94,6.96,n78|50.95,6.96,n28")) == {}
+    row = "|".join(f"{number},{500 * number},0,C{number}" for number in range(30))
+    assert len(links_of(generated(cli, "cell,x,y,carrier_ref|" + row))) >= 29
+
+
 def test_carriers_that_are_unclear(cli):
     assert "'1800' and '800/1800' overlap" in refusal(generated(cli, on_carriers("band", "800/1800", "1800")))
     assert "line 3: has no carrier in 'band'" in generated(cli, on_carriers("band", "3", "")).err

@@ -23,7 +23,7 @@ _IN_DECIBELS = re.compile(
     r"|signal (?:level|strength|to)|(?:rx|received) (?:power|level)|(?:coupling|link) (?:loss|gain)|\bdb[mwi]?\b"
 )
 # How often a level was passed is a weight like any other count.
-_HOW_OFTEN = re.compile(r"prob|percent|pct|count|samples|share|fraction")
+_HOW_OFTEN = re.compile(r"prob|\bprb? ?c|percent|pct|count|samples|share|fraction")
 _MERGES = {"mean": fmean, "max": max, "sum": sum}
 _LARGE_WEIGHT = 10.0
 

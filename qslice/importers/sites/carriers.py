@@ -22,7 +22,9 @@ _OTHER_QUANTITY = re.compile(
     r"width|\bbw\b|breite|largeur|ancho|sub ?carrier|spacing|\bscs\b|power|pwr|\bdbm?\b|prio|offset|reuse|hopping"
     r"|aggregation|count|\bnum(?:ber)? of\b|^(?:num|nb|no of|n) |\bcarriers\b|\bchannels\b|load|traffic|util|quality"
     r"|model|inter ?freq|intra ?freq|interference|\bpci\b|update|base band|broad band|guard|backhaul"
+    r"|sector ?carrier"
 )
+_MOST_CARRIERS = 20  # a column with a new value in each of more rows names cells, whatever its heading
 _UPLINK = re.compile(r"\bul|ul\b|up ?link")
 _BAND_MHZ = "450|600|700|800|850|900|1500|1700|1800|1900|2100|2300|2500|2600|3500|3600|3700|4900"
 _CARRIER_VALUE = re.compile(
@@ -41,7 +43,8 @@ def carrier_columns(header: Row, rows: Sequence[Row], taken: Collection[int | No
     uplinks: list[int] = []
     for column, field in enumerate(header.fields[:1000]):
         words, values = heading_words(field), {row.field(column) for row in rows} - {""}
-        if column in taken or _OTHER_QUANTITY.search(words):
+        is_identifier = len(values) == len(rows) > _MOST_CARRIERS and not re.search("rfcn|bcch", words)
+        if column in taken or is_identifier or _OTHER_QUANTITY.search(words):
             continue
         if _CARRIER_HEADING.search(words) or (values and all(map(_CARRIER_VALUE.fullmatch, values))):
             (uplinks if _UPLINK.search(words) else found).append(column)

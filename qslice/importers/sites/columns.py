@@ -135,7 +135,9 @@ def find_columns(table: Table, options: SiteOptions) -> SiteColumns:
     azimuth = _azimuth_column(header, options)
     taken = [column for column in (east, north, azimuth) if column is not None]
     site = column_headed(header, SITE_HEADINGS, taken)
-    name, least_parts = _name_columns(header, rows, site, taken, options)
+    cell = column_headed(header, CELL_HEADINGS, taken)
+    carrier = carrier_columns(header, rows, [*taken, cell, site], options.carrier_column or ())
+    name, least_parts = _name_columns(header, rows, site, taken, carrier, options)
     if site is not None and name[-1:] == [site] and azimuth is not None and not options.name_column:
         names = {row.field(site) for row in rows}
         if len(names) < len({(row.field(site), row.field(azimuth)) for row in rows}):  # only azimuths tell its sectors
@@ -146,7 +148,6 @@ def find_columns(table: Table, options: SiteOptions) -> SiteColumns:
     radio = column_headed(header, ("radio", "technology", "rat", "tech", "system"))
     beamwidth = next(iter(_matching(header, _BEAMWIDTH)), None)
     operators = [column for column in operator if column is not None]
-    carrier = carrier_columns(header, rows, [*taken, *name[-least_parts:], site], options.carrier_column or ())
     if name and not options.name_column:  # a sector may have one name on all its carriers
         name = [*(column for column in carrier if column not in name), *name]
     has_samples = column_headed(header, ("samples", "changeable", "measurements")) is not None
@@ -276,13 +277,14 @@ def _could_name(header: Row, rows: list[Row], column: int) -> bool:
 
 
 def _name_columns(
-    header: Row, rows: list[Row], site: int | None, taken: list[int], options: SiteOptions
+    header: Row, rows: list[Row], site: int | None, taken: list[int], carrier: list[int], options: SiteOptions
 ) -> tuple[list[int], int]:
     if options.name_column:
         return [named_column(header, name, "--name-column") for name in options.name_column], len(options.name_column)
     cell = column_headed(header, CELL_HEADINGS, taken)
     if cell is None and site is None:
         others = [column for column in range(max(len(row.fields) for row in [header, *rows])) if column not in taken]
+        others = [column for column in others if column not in carrier]
         leading = [column for column in others if column < min(taken)]
         trailing = [column for column in others if _could_name(header, rows, column)]
         cell = guess_name_column(header, rows, leading or trailing, "--name-column NAME")

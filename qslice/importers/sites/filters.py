@@ -1,10 +1,12 @@
 """Choosing rows from a table of sites: by radio, by operator, by any column and by area."""
 
 import math
+import unicodedata
 from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
 
-from qslice.files.fields import plain_value, plain_whole
+from qslice.files.fields import plain_value, plain_whole, words
 from qslice.files.table import Row
 from qslice.files.text import warn
 from qslice.importers.columns import label, named_column
@@ -13,11 +15,21 @@ from qslice.importers.sites.columns import SiteColumns
 from qslice.importers.sites.coordinates import distance_m
 from qslice.options.tables import SiteOptions
 
-_SAME_RADIO = {"5G": "NR", "5GNR": "NR", "4G": "LTE", "3G": "UMTS", "WCDMA": "UMTS", "2G": "GSM"}
+_SAME_RADIO = {
+    "5G": "NR",
+    "5GNR": "NR",
+    "4G": "LTE",
+    "EUTRA": "LTE",
+    "EUTRAN": "LTE",
+    "3G": "UMTS",
+    "WCDMA": "UMTS",
+    "2G": "GSM",
+}
 
 
+@lru_cache(maxsize=64)
 def radio_name(name: str) -> str:
-    name = name.upper().replace(" ", "")
+    name = "".join(words(unicodedata.normalize("NFKC", name))).upper()
     return _SAME_RADIO.get(name, name)
 
 
