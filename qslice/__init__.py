@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from qslice.qubo.weight_rules import penalty_weight
     from qslice.samplers.vector.sampler import VectorSampler
     from qslice.slicing.encodings.blocks.compiled import Qubo
+    from qslice.slicing.evaluation.bandwidth_parts import bandwidth_parts
     from qslice.slicing.evaluation.evaluator import score
     from qslice.slicing.files.results import load_result
     from qslice.slicing.files.saving import save
@@ -45,6 +46,7 @@ __all__ = [
     "Study",
     "Tuning",
     "VectorSampler",
+    "bandwidth_parts",
     "compare",
     "compile_qubo",
     "dry_run",
@@ -76,6 +78,7 @@ _HOMES = {
     "Study": "api.study",
     "Tuning": "api.tuning",
     "VectorSampler": "samplers.vector.sampler",
+    "bandwidth_parts": "slicing.evaluation.bandwidth_parts",
     "compare": "api.comparison",
     "dry_run": "solvers.dwave.dry_run",
     "embed": "solvers.dwave.survey",

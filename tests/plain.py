@@ -129,7 +129,11 @@ def rows(scenario, allocation):
         ) / (12 * len(own))
         rbs = [(block.slot, rb) for block in own for rb in range(block.start, block.start + block.width)]
         linked = linked_cells(scenario, cell)
-        clashes = sum(linked[other] for other in linked for rb in rbs if owner.get((other, *rb), name) != name)
+        clashes = sum(
+            linked[other] * (1 - scenario.radio.coordination if owner[other, *rb] == name else 1)
+            for other, rb in product(linked, rbs)
+            if (other, *rb) in owner
+        )
         exposure = clashes / len(rbs)
         found[cell, name] = ini, exposure, 10 * math.log10(signal / (signal * ini + ici * exposure + noise))
     return found

@@ -9,6 +9,7 @@ from itertools import combinations, groupby, product
 import numpy as np
 
 import qslice
+from qslice.core.allocation import Run
 from tests import plain
 
 # Every mix of contiguous, guard, reserved and aligned. `ruled_data(seed)` takes number `seed % 16`.
@@ -68,7 +69,7 @@ def runs_of(cell, layout):
     for slot, row in enumerate(layout):
         for name, group in groupby(enumerate(row), key=lambda pair: pair[1]):
             rbs = [rb for rb, _ in group]
-            found += [qslice.Run(cell, name, slot, rbs[0], len(rbs))] if name else []
+            found += [Run(cell, name, slot, rbs[0], len(rbs))] if name else []
     return found
 
 

@@ -12,7 +12,7 @@ from qslice.options.declare import Declaration, declarations
 from qslice.options.hardware import LeapOptions, QpuOptions, SimulationOptions
 from qslice.options.moves import MoveOptions
 from qslice.options.penalty import PenaltySamplingOptions
-from qslice.options.problem import ObjectiveOptions, OrientOption, RadioOptions, RuleOptions
+from qslice.options.problem import ObjectiveOptions, OrientOption, RadioOptions, ReplanOptions, RuleOptions
 from qslice.options.solver import RunOptions, VectorOptions
 
 _SOLVER_GROUPS: dict[str, list[type[Record]]] = {
@@ -76,6 +76,11 @@ def add_flags(
 
 
 def add_problem_flags(parser: argparse.ArgumentParser) -> None:
+    add_scenario_flags(parser)
+    add_flags(parser, "planning again", ReplanOptions)
+
+
+def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, "problem", ObjectiveOptions)
     add_flags(parser, "rule", RuleOptions)
     add_flags(parser, "radio", RadioOptions)
@@ -121,6 +126,12 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
 
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON document and nothing else")
+
+
+def add_bwp(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--bwp", type=Path, metavar="FILE", help="save a contiguous, aligned plan as NR bandwidth parts (.csv or .json)"
+    )
 
 
 def add_result_outputs(parser: argparse.ArgumentParser) -> None:

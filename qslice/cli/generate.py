@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_outputs(parser)
     flags.add_flags(parser, "network", LayoutOptions)
     flags.add_flags(parser, "sites", SiteOptions, SheetOption)
-    flags.add_problem_flags(parser)
+    flags.add_scenario_flags(parser)
     allow_negative_lists(parser)
 
 

@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_flags(parser, "shares", ShareOptions)
     flags.add_flags(parser, "links", LinkOptions)
     flags.add_flags(parser, "sites", SiteOptions, SitesSheetOption)
-    flags.add_problem_flags(parser)
+    flags.add_scenario_flags(parser)
     allow_negative_lists(parser)
 
 

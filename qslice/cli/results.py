@@ -2,20 +2,40 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from qslice.cli.console import note, show, show_json
 from qslice.cli.outputs import FIGURE, Save, check_outputs, saving
+from qslice.core.errors import located
 from qslice.core.result import Result
 from qslice.report.canvas import save_figure
 from qslice.report.terminal import describe_result
+from qslice.slicing.evaluation.bandwidth_parts import (
+    BWP_SUFFIXES,
+    bandwidth_parts,
+    check_gives_bandwidth_parts,
+    save_bandwidth_parts,
+)
 from qslice.slicing.files.results import RESULT_SUFFIXES, save_result
 from qslice.slicing.model.scenario import Scenario
+from qslice.solvers.settings import read_settings
 
 
 def check_result_outputs(args: argparse.Namespace, *inputs: Path | None) -> None:
     files = [(args.out, RESULT_SUFFIXES), (getattr(args, "samples_out", None), (".json",))]
+    files.append((getattr(args, "bwp", None), BWP_SUFFIXES))
     figures = [(getattr(args, name, None), FIGURE) for name in ("plot", "map", "energy_plot")]
     check_outputs([args.scenario, *inputs], *files, *figures)
+
+
+def check_bwp_possible(args: argparse.Namespace, scenario: Scenario, options: dict[str, Any]) -> None:
+    """Before solving, so that no run is spent on a plan that `--bwp` must refuse."""
+    given = (read_settings(args.settings).options if args.settings else {}) | options
+    contiguous = given.get("contiguous", scenario.rules.contiguous) or given.get("formulation") == "runs"
+    with located("--bwp"):
+        check_gives_bandwidth_parts(
+            scenario, contiguous=contiguous, aligned=given.get("aligned", scenario.grid.aligned)
+        )
 
 
 def deliver_result(args: argparse.Namespace, scenario: Scenario, result: Result) -> int:
@@ -44,6 +64,10 @@ def _save_allocation(args: argparse.Namespace, scenario: Scenario, result: Resul
         from qslice.slicing.plots.maps import plot_map
 
         save(args.map, lambda path: save_figure(path, plot_map(scenario, result)))
+    if getattr(args, "bwp", None):
+        with located("--bwp"):
+            rows = bandwidth_parts(scenario, result)
+        save(args.bwp, lambda path: save_bandwidth_parts(path, rows))
 
 
 def _save_samples(args: argparse.Namespace, result: Result, save: Save) -> None:

@@ -2,9 +2,13 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from qslice.cli import flags
 from qslice.options.problem import ScoreOptions
+
+if TYPE_CHECKING:
+    from qslice.slicing.model.scenario import Scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,29 +18,48 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook (default: the one that fits)")
     flags.add_result_outputs(parser)
+    flags.add_bwp(parser)
     flags.add_problem_flags(parser)
     flags.add_flags(parser, "scoring", ScoreOptions)
 
 
 def run(args: argparse.Namespace) -> int:
-    from qslice.cli.console import note
     from qslice.cli.results import check_result_outputs, deliver_result
     from qslice.core.errors import located
-    from qslice.core.validation import shortened
-    from qslice.slicing.evaluation.evaluator import score
+    from qslice.slicing.evaluation.bandwidth_parts import bandwidth_parts
+    from qslice.slicing.evaluation.evaluator import score_posed
+    from qslice.slicing.evaluation.objectives import pose
     from qslice.slicing.files.results import read_allocation
     from qslice.slicing.files.scenarios import load
 
-    check_result_outputs(args, args.result)
     options = flags.given_options(args)
-    ScoreOptions.from_dict(options)  # so that a mistake in the flags is not blamed on the file
+    check_result_outputs(args, args.result)
+    checked = ScoreOptions.from_dict(options)
     scenario = load(args.scenario)
+    problem = pose(scenario, checked)  # first, so that a mistake in the flags is not blamed on the file
     allocation, saved = read_allocation(args.result, scenario, args.sheet)
-    recorded = saved["options"] if isinstance(saved.get("options"), dict) else {}
     with located(args.result):
-        result = score(scenario, allocation, **options)
-    for name, used in result.options.items():
-        if name not in options and recorded.get(name, used) != used:
-            made_with, flag = shortened(recorded[name]), name.replace("_", "-")
-            note(f"{args.result} was made with {name} = {made_with}; scoring with {used!r}. See --{flag}.")
+        result = score_posed(problem, allocation, checked)
+        if args.bwp and result.feasible:
+            bandwidth_parts(scenario, result)  # a refusal comes before any file is written
+    if isinstance(saved.get("options"), dict):
+        _note_other_options(args.result, saved["options"], result.options, problem.scenario, options)
     return deliver_result(args, scenario, result)
+
+
+def _note_other_options(
+    path: Path, recorded: dict[str, Any], used: dict[str, Any], scenario: "Scenario", given: dict[str, Any]
+) -> None:
+    """Say where the result was made for another problem than the one that it is scored on."""
+    from qslice.cli.console import note
+    from qslice.core.validation import shortened
+
+    rules = scenario.rules
+    used = used | {"contiguous": rules.contiguous, "guard_rbs": rules.guard_rbs}
+    used |= {"coordination": scenario.radio.coordination, "move_cost": 0.0}
+    if not rules.reserved:
+        used["reserve"] = []
+    for name, value in used.items():
+        if name not in given and recorded.get(name, value) != value:
+            made_with, flag = shortened(recorded[name]), name.replace("_", "-")
+            note(f"{path} was made with {name} = {made_with}; scoring with {value!r}. See --{flag}.")

@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--settings", type=Path, metavar="FILE", help="options saved by qslice tune; flags override them"
     )
     flags.add_result_outputs(parser)
+    flags.add_bwp(parser)
     parser.add_argument(
         "--samples", dest="samples_out", type=Path, metavar="FILE", help="save the raw reads and their model as JSON"
     )
@@ -32,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import progress_bar
-    from qslice.cli.results import check_result_outputs, deliver_result
+    from qslice.cli.results import check_bwp_possible, check_result_outputs, deliver_result
     from qslice.core.errors import ServiceError
     from qslice.slicing.files.scenarios import load
     from qslice.solvers.solve import solve
@@ -40,6 +41,8 @@ def run(args: argparse.Namespace) -> int:
     check_result_outputs(args, args.settings, *flags.terms_files(args))
     options = flags.given_options(args) | ({"keep_samples": True} if args.samples_out or args.energy_plot else {})
     scenario = load(args.scenario)
+    if args.bwp:
+        check_bwp_possible(args, scenario, options)
     if args.dry_run:
         from qslice.cli.dry_run import show_estimate
 

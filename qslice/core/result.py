@@ -44,6 +44,8 @@ class Result:
     objective: float | None = None
     total_cost: float | None = None
     """What the run minimised: `objective`, plus any extra terms and any cost of moving."""
+    moved_rbs: int | None = None
+    """With a previous plan: the base RBs that a slice holds now and did not hold then."""
     mean_sinr_db: float | None = None
     oriented_sinr_db: float | None = None
     total_throughput_mbps: float | None = None

@@ -1,16 +1,19 @@
 """Seeded scenarios, on a built-in layout or on a table of sites."""
 
+import logging
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qslice.core import limits
+from qslice.core.arrays import Ints
 from qslice.importers.importing import link_entries, path_loss_exponent, with_problem_options
 from qslice.options.declare import takes_options
 from qslice.options.generate import Recipe
 from qslice.slicing.files.scenarios import name_from_path
 from qslice.slicing.model.layouts import layout_links, random_shares
+from qslice.slicing.model.placing import placeable_shares
 from qslice.slicing.model.scenario import Scenario
 
 
@@ -27,7 +30,8 @@ def generate(layout: str = "paper", **options: Any) -> Scenario:
     """A scenario with seeded random shares, as `qslice generate` makes it.
 
     By default it has the paper's five cells, three slices and 50 RBs. With `sites`, the cells and their weighted
-    links come from a table of coordinates.
+    links come from a table of coordinates. Under rules, a cell whose
+    shares cannot be placed gives blocks of its largest share to its other slices, or else gives them up.
 
     Args:
         layout: The network: "paper", "full" (every two of `cells` cells are linked), or "hex" (`rings` rings of
@@ -85,9 +89,24 @@ def _with_shares(network: _Network, recipe: Recipe) -> Scenario:
         "name": "-".join([*parts, f"seed{recipe.seed}"]),
         "grid": {"num_rbs": recipe.rbs, "num_slots": recipe.slots},
         "slices": [{"name": name, "numerology": numerology} for numerology, name in enumerate(names)],
-        "cells": [
-            cell | {"shares": dict(zip(names, random_shares(recipe, rng), strict=True))} for cell in network.cells
-        ],
-        "links": network.links,
     }
-    return with_problem_options(Scenario.from_dict(data), recipe)
+    repeats = recipe.slots if recipe.contiguous else 1  # every slot is then the same
+    drawn = recipe.model_copy(update={"slots": recipe.slots // repeats})
+    shares = [[repeats * share for share in random_shares(drawn, rng)] for _ in network.cells]
+    if recipe.contiguous or recipe.guard_rbs or recipe.reserve:
+        empty = with_problem_options(Scenario.from_dict(data | {"cells": network.cells}), recipe)
+        shares = _placeable(empty, np.array(shares)).tolist()
+    cells = [
+        cell | {"shares": dict(zip(names, own, strict=True))} for cell, own in zip(network.cells, shares, strict=True)
+    ]
+    return with_problem_options(Scenario.from_dict(data | {"cells": cells, "links": network.links}), recipe)
+
+
+def _placeable(scenario: Scenario, wanted: Ints) -> Ints:
+    shares = placeable_shares(scenario, wanted)
+    if num_short := int((shares.sum(axis=1) < wanted.sum(axis=1)).sum()):
+        load = shares.sum() / np.prod(scenario.shape)
+        logging.getLogger("qslice").warning(
+            f"qslice: the rules leave less room than the load asks for in {num_short:,} cell(s); the load is {load:.1%}"
+        )
+    return shares

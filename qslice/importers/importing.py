@@ -16,7 +16,7 @@ from qslice.importers.shares.checks import ShareTable
 from qslice.importers.shares.reading import read_shares
 from qslice.importers.shares.rounding import whole_blocks
 from qslice.options.declare import takes_options
-from qslice.options.problem import ProblemOptions, Radio
+from qslice.options.problem import Radio, ScenarioOptions
 from qslice.options.tables import ImportOptions
 from qslice.slicing.files.scenarios import name_from_path
 from qslice.slicing.model.nr import NUMEROLOGY_OF_KHZ, carrier_rbs
@@ -118,11 +118,11 @@ def link_entries(names: Sequence[str], weights: Weights) -> list[tuple[Any, ...]
     ]
 
 
-def with_problem_options(scenario: Scenario, options: ProblemOptions) -> Scenario:
-    return scenario.with_options(**{name: getattr(options, name) for name in ProblemOptions.model_fields})
+def with_problem_options(scenario: Scenario, options: ScenarioOptions) -> Scenario:
+    return scenario.with_options(**{name: getattr(options, name) for name in ScenarioOptions.model_fields})
 
 
-def path_loss_exponent(options: ProblemOptions) -> float:
+def path_loss_exponent(options: ScenarioOptions) -> float:
     return options.model_dump()["path_loss_exponent"] or Radio().path_loss_exponent
 
 

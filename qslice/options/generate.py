@@ -7,7 +7,7 @@ from pydantic import model_validator
 from qslice.core import limits
 from qslice.core.validation import Real, Record, Whole
 from qslice.options.declare import option
-from qslice.options.problem import ProblemOptions
+from qslice.options.problem import ScenarioOptions
 from qslice.options.tables import SheetOption, SiteOptions
 
 
@@ -44,7 +44,7 @@ class LayoutOptions(Record):
         return (self.cells or 5) if self.layout == "full" else 5
 
 
-class Recipe(ProblemOptions, SheetOption, SiteOptions, LayoutOptions):
+class Recipe(ScenarioOptions, SheetOption, SiteOptions, LayoutOptions):
     """With `sites`, only that table knows the number of cells."""
 
     @model_validator(mode="after")

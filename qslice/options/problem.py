@@ -1,7 +1,8 @@
 """What defines the problem besides the network: the tables of a scenario file, and the options that override them."""
 
+import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from pkgutil import iter_modules
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
@@ -167,8 +168,37 @@ class RuleOptions(Record):
     )
 
 
-class ProblemOptions(RadioOptions, RuleOptions, ObjectiveOptions):
-    """Options that change the problem itself. Those left out keep the scenario's values."""
+class ScenarioOptions(RadioOptions, RuleOptions, ObjectiveOptions):
+    """Options that override a scenario's own values. Those left out keep them."""
+
+
+def _file_or_allocation(value: Any) -> Any:
+    if isinstance(value, str | os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "allocation") or isinstance(value, Sequence):
+        return value
+    raise ValueError(f"should be a file, a Result or an allocation, not {shortened(value)}")
+
+
+def describe_previous(previous: Any) -> str:
+    return previous if isinstance(previous, str) else "a given allocation"
+
+
+class ReplanOptions(Record):
+    previous: (
+        Annotated[str | object, PlainValidator(_file_or_allocation), PlainSerializer(describe_previous)] | None
+    ) = option(None, "the plan in use, as a result or an allocation: count the base RBs moved from it", "RESULT")
+    move_cost: Real | None = option(None, "with --previous, add X to the cost for each moved base RB", ge=0, le=1e12)
+
+    @model_validator(mode="after")
+    def _check_previous(self) -> Self:
+        if self.move_cost and self.previous is None:
+            raise ValueError("move_cost: needs previous, the plan from which base RBs move")
+        return self
+
+
+class ProblemOptions(ReplanOptions, ScenarioOptions):
+    """Options that change the problem itself."""
 
 
 class OrientOption(Record):

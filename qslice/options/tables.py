@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, StrictBool, model_validato
 from qslice.core import limits
 from qslice.core.validation import Real, Record, Whole, shortened
 from qslice.options.declare import option
-from qslice.options.problem import ProblemOptions
+from qslice.options.problem import ScenarioOptions
 
 
 def _as_text(value: Any) -> Any:
@@ -165,7 +165,7 @@ class SitesSheetOption(Record):
     sites_sheet: _Text | None = option(None, "the sheet of the sites")
 
 
-class ImportOptions(ProblemOptions, SitesSheetOption, SiteOptions, LinkOptions, ShareOptions, GridOptions):
+class ImportOptions(ScenarioOptions, SitesSheetOption, SiteOptions, LinkOptions, ShareOptions, GridOptions):
     @model_validator(mode="after")
     def _check_import(self) -> Self:
         _check_needed(self, LinkOptions, "links")

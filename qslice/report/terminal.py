@@ -46,9 +46,15 @@ def describe_result(result: Result) -> list[RenderableType]:
     if not result.feasible:
         return [f"{title} found no valid allocation", *describe_sampling(result)]
     proof = ", proven optimal" if result.optimal else "" if result.bound is None else f", bound {number(result.bound)}"
+    costs = [f"  {result.options['objective']} objective  {number(result.objective)}"]
+    if result.options.get("move_cost"):
+        costs.append(f"  with the cost of moving  {number(result.total_cost)}")
+    costs[-1] += proof
+    if result.moved_rbs is not None:
+        costs.append(f"  moved base RBs  {result.moved_rbs:,}")
     lines = [
         f"{title}, valid" + (f", {result.timing['solve_s']:.2f} s" if result.timing else ""),
-        f"  {result.options['objective']} objective  {number(result.objective)}{proof}",
+        *costs,
         f"  mean SINR  {number(result.mean_sinr_db, '.2f')} dB" + _mirror_note(result),
         f"  throughput  {number(result.total_throughput_mbps, ',.1f')} Mbit/s",
     ]

@@ -10,7 +10,7 @@ from qslice.core.errors import InputError
 from qslice.core.result import Result, versions
 from qslice.options.declare import takes_options
 from qslice.options.idle import warn_if_idle
-from qslice.options.problem import ScoreOptions
+from qslice.options.problem import RadioOptions, RuleOptions, ScoreOptions
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.evaluation.orientation import as_given, better_way_round
 from qslice.slicing.model.allocation import AllocationLike, grid_runs, index_runs, name_runs, paint_runs
@@ -29,14 +29,19 @@ def score(scenario: Scenario, allocation: AllocationLike, **options: Any) -> Res
     An invalid allocation gives a result with `feasible` false and its `violations`.
     """
     checked = ScoreOptions.from_dict(options)
-    result = evaluate(pose(scenario, checked), Allocation(allocation), seed=checked.seed, orient=checked.orient)
-    warn_if_idle(checked, scenario.objective.kind)
-    given = checked.model_dump(exclude={"seed"}, exclude_defaults=True)
+    return score_posed(pose(scenario, checked), Allocation(allocation), checked)
+
+
+def score_posed(problem: Problem, allocation: Allocation, options: ScoreOptions) -> Result:
+    """As `score`, for the problem that `options` pose."""
+    result = evaluate(problem, allocation, seed=options.seed, orient=options.orient)
+    warn_if_idle(options, problem.scenario.objective.kind)
+    given = options.model_dump(exclude={"seed"}, exclude_defaults=True)
     return replace(result, options=given | result.options)
 
 
 def evaluate(problem: Problem, allocation: Allocation, *, seed: int = 0, orient: bool = False) -> Result:
-    """With `orient`, the result is of the mirror image if that has the higher SINR and no worse an objective."""
+    """With `orient`, the result is of the mirror image if that has the higher SINR and no higher a total cost."""
     scenario = problem.scenario
     runs = index_runs(scenario, allocation)
     violations = [asdict(violation) for violation in find_violations(problem, runs)]
@@ -53,22 +58,31 @@ def evaluate(problem: Problem, allocation: Allocation, *, seed: int = 0, orient:
         return result
     chosen = as_given(problem, paint_runs(scenario, runs))
     objective, better = problem.value(chosen.grid), better_way_round(problem, chosen)
-    if orient and better is not chosen and problem.at_most(turned := problem.value(better.grid), objective):
-        chosen, objective, allocation = better, turned, name_runs(scenario, grid_runs(better.grid))
+    if orient and better is not chosen and problem.at_most(*map(problem.total_cost, (better.grid, chosen.grid))):
+        chosen, objective, allocation = better, problem.value(better.grid), name_runs(scenario, grid_runs(better.grid))
+    moved_rbs = problem.moved_rbs(chosen.grid)
+    total_cost = objective + problem.move_cost * moved_rbs
     fifth, percentiles = sinr_spread_db(problem, chosen.interference, seed)
     return replace(
         result,
         allocation=allocation,
         objective=objective,
-        total_cost=objective,
+        total_cost=total_cost,
+        moved_rbs=None if problem.previous is None else moved_rbs,
         mean_sinr_db=chosen.mean_sinr_db,
         oriented_sinr_db=better.mean_sinr_db,
         total_throughput_mbps=chosen.total_throughput_mbps,
         oriented_throughput_mbps=better.total_throughput_mbps,
         metrics=_metrics(problem, chosen.interference, fifth),
         sinr_percentiles_db=percentiles.tolist(),
-        trace=[[0.0, objective]],  # `solve` puts the solver's own in its place
+        trace=[[0.0, total_cost]],  # `solve` puts the solver's own in its place
     )
+
+
+def as_solved(scenario: Scenario, result: Result) -> Scenario:
+    """With those options of `result` that its validity and its SINR depend on."""
+    names = ("aligned", *RuleOptions.model_fields, *RadioOptions.model_fields)
+    return scenario.with_options(**{name: result.options.get(name) for name in names})
 
 
 def valid_grid(scenario: Scenario, allocation: AllocationLike) -> Grid:

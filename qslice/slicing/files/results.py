@@ -1,6 +1,8 @@
 """Result files."""
 
 import os
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -62,6 +64,19 @@ def _respelled(allocation: Allocation, scenario: Scenario) -> Allocation:
             with located(f"allocation[{number}]"):
                 runs[number] = Run(*respell(run.cell, run.slice), *run[2:])
     return Allocation(runs)
+
+
+def respelled_where_known(allocation: Allocation, scenario: Scenario) -> Allocation:
+    """For an earlier plan, which may name cells and slices that `scenario` no longer has. Those stay as they are."""
+    respell = speller(scenario)
+
+    @cache
+    def names(cell: str, owner: str) -> tuple[str, str]:
+        with suppress(InputError):
+            return respell(cell, owner)
+        return cell, owner
+
+    return Allocation(Run(*names(run.cell, run.slice), *run[2:]) for run in allocation)
 
 
 def save_result(path: Path, result: Result) -> None:

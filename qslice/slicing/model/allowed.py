@@ -44,10 +44,11 @@ def allowed_starts(scenario: "Scenario") -> AllowedStarts:
     return AllowedStarts(*map(read_only, (pattern, may_start, in_band, reserved)))
 
 
-def allowed_run_starts(scenario: "Scenario", allowed: AllowedStarts, cells: Ints) -> Bools:
+def allowed_run_starts(scenario: "Scenario", allowed: AllowedStarts, cells: Ints, shares: Ints | None = None) -> Bools:
     """Where each slice's one run may start under `contiguous`, [cells, slices, base RBs]: every block in every slot."""
+    shares = scenario.shares[cells] if shares is None else shares
     reserved = allowed.reserved[allowed.pattern[cells]].any(axis=1)
-    return allowed.in_band[:-1] & _clear_of(reserved, scenario.shares[cells] // scenario.grid.num_slots)
+    return allowed.in_band[:-1] & _clear_of(reserved, shares // scenario.grid.num_slots)
 
 
 def _clear_of(reserved: Bools, lengths: Ints) -> Bools:

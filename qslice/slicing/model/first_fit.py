@@ -62,21 +62,25 @@ class CellTask(NamedTuple):
         return layout
 
 
-def cell_tasks(scenario: "Scenario", allowed: AllowedStarts, cells: Ints) -> Iterator[CellTask]:
+def cell_tasks(
+    scenario: "Scenario", allowed: AllowedStarts, cells: Ints, shares: Ints | None = None
+) -> Iterator[CellTask]:
+    """`shares`, [cells, slices], stand in for the scenario's own."""
+    shares = scenario.shares[cells] if shares is None else shares
     _, num_slots, num_rbs = scenario.shape
     contiguous, widths = scenario.rules.contiguous, scenario.widths.tolist()
     empty = CellTask((), 1 if contiguous else num_slots, num_rbs, min(scenario.rules.guard_rbs, num_rbs))
     widest_first = sorted(range(len(widths)), key=lambda index: -widths[index])
     for part in chunks(len(cells), num_slots * num_rbs * len(widths)):
         if contiguous:
-            starts = allowed_run_starts(scenario, allowed, cells[part])[:, None]
+            starts = allowed_run_starts(scenario, allowed, cells[part], shares[part])[:, None]
         else:
             starts = allowed.may_start[allowed.pattern[cells[part]]]
-        for shares, may_start in zip(scenario.shares[cells[part]].tolist(), starts, strict=True):
+        for own, may_start in zip(shares[part].tolist(), starts, strict=True):
             demands = []
-            for index in filter(shares.__getitem__, widest_first):
-                length = shares[index] // num_slots if contiguous else widths[index]
-                count = 1 if contiguous else shares[index] // length
+            for index in filter(own.__getitem__, widest_first):
+                length = own[index] // num_slots if contiguous else widths[index]
+                count = 1 if contiguous else own[index] // length
                 demands.append(Demand(index, widths[index], length, count, empty.to_bits(may_start[:, index])))
             yield empty._replace(demands=tuple(demands))
 

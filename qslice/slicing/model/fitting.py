@@ -17,6 +17,7 @@ MOST_ORDERED_RUNS = 8  # in a cell, for which the best of all orders is found
 _TRIALS = 24  # of keeping a part of the wanted layout
 _TRIES_TO_COMPLETE = 3
 _TRIES_FROM_NOTHING = 30
+_ATTEMPTS_TO_ADAPT = 6
 
 _Part = list[tuple[int, int]]  # demands by their number, each with the starts of some of its wanted pieces
 
@@ -52,6 +53,20 @@ def nearest_layouts(
         )
         layouts[row] = task.layout(best)
     return layouts
+
+
+def adapted_previous(problem: Problem) -> Grid:
+    """The previous plan, made valid for the present shares and rules with few moved base RBs.
+
+    A new cell takes after the most strongly linked cell that the plan has.
+    """
+    assert problem.previous is not None
+    wanted, counted = problem.previous.grid.copy(), problem.previous.counted
+    for cell in np.flatnonzero(~counted).tolist():
+        linked = np.array(problem.neighbours[cell], dtype=int)
+        if counted[linked].any():
+            wanted[cell] = wanted[linked[(problem.weights_from(cell) * counted[linked]).argmax()]]
+    return nearest_layouts(problem, np.arange(problem.num_cells), wanted, attempts=_ATTEMPTS_TO_ADAPT)
 
 
 def random_runs(problem: Problem, cells: Ints, rng: np.random.Generator) -> Grid:

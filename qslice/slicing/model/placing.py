@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qslice.core.arrays import Ints
 from qslice.core.errors import InputError
 from qslice.slicing.model.allowed import AllowedStarts, allowed_starts
 from qslice.slicing.model.first_fit import CellTask, Placement, cell_tasks, is_overfull, try_first_fit
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from qslice.slicing.model.scenario import Scenario
 
 _TRIES_BEFORE_SEARCH = 2000  # a try takes some ten thousand times less than a search
-_TRIES_OF_RUNS = 20
+_QUICK_TRIES = 20
 _MOST_RUNS_COUNTED = 10
 
 
@@ -29,7 +30,7 @@ def place(task: CellTask, contiguous: bool) -> Placement | None:
     if (placement := try_first_fit(task, nothing, rng, tries=0)) is not None or is_overfull(task):
         return placement
     if contiguous:
-        return try_first_fit(task, nothing, rng, _TRIES_OF_RUNS) or order_runs(task)
+        return try_first_fit(task, nothing, rng, _QUICK_TRIES) or order_runs(task)
     placement = try_first_fit(task, nothing, rng, _TRIES_BEFORE_SEARCH) or most_blocks(task)
     return None if _missing_rbs(task, placement) else placement
 
@@ -47,6 +48,34 @@ def check_placeable(scenario: "Scenario") -> None:
                 f"cell {scenario.cells[cell].name!r}: its shares cannot be placed under "
                 f"{_rules_in_force(scenario, allowed, cell, task)}: {_shortfall(scenario, cell, task)}"
             )
+
+
+def placeable_shares(scenario: "Scenario", wanted: Ints) -> Ints:
+    """Shares near `wanted`, [cells, slices], that can be placed under the rules of `scenario`.
+
+    A cell gives up blocks of its largest share until it fits. Its other slices then take back as many of those base RBs
+    as they can. Under `contiguous`, `wanted` must split equally over the slots.
+    """
+    allowed, shares, widths = allowed_starts(scenario), wanted.copy(), scenario.widths
+    contiguous, num_slots = scenario.rules.contiguous, scenario.grid.num_slots
+
+    def fits(cell: int) -> bool:
+        (task,) = cell_tasks(scenario, allowed, np.array([cell]), shares[cell, None])
+        if contiguous or is_overfull(task):
+            return place(task, contiguous) is not None
+        return try_first_fit(task, (0,) * len(task.demands), random.Random(0), _QUICK_TRIES) is not None
+
+    for cell, own in enumerate(shares):
+        while not fits(cell):
+            largest = own.argmax()
+            own[largest] -= min(own[largest], widths[largest] * num_slots)
+        for index in sorted(np.flatnonzero(wanted[cell]), key=lambda index: -widths[index]):
+            while own.sum() + (step := widths[index] * num_slots) <= wanted[cell].sum():
+                own[index] += step
+                if not fits(cell):
+                    own[index] -= step
+                    break
+    return shares
 
 
 def _check_equal_slots(scenario: "Scenario") -> None:
