@@ -24,7 +24,7 @@ import qslice
 from qslice.core.control import Control
 from qslice.files.documents import read_document
 from qslice.files.spreadsheet import write_csv
-from qslice.slicing.evaluation.evaluator import valid_grid
+from qslice.slicing.evaluation.evaluator import as_solved, valid_grid
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.files.allocation_tables import save_allocation_table
 from qslice.slicing.files.results import read_allocation
@@ -48,6 +48,7 @@ from qslice.slicing.solvers.reorder.tiles import TileAnnealer, TileTask
 CHANCE_CELL_DRAWS = 20_000
 SCREEN_S = 5
 
+DEPLOYABLE = {"contiguous": True, "aligned": True, "guard_rbs": 1}
 # The library's other scenarios have no recipe: their files are the source.
 GENERATED = {
     "nr5-m4-rbs106": {"slices": 4, "rbs": 106},
@@ -59,6 +60,25 @@ GENERATED = {
     "slots21-m3": {"layout": "hex", "rbs": 25, "slots": 2},
     "idle5-m5": {"slices": 5, "load": 0.8},
     "idle21-m4": {"layout": "hex", "slices": 4, "load": 0.85},
+    "rules5-m4": {"slices": 4, "rbs": 52, "load": 0.8, "reserve": "23:6", **DEPLOYABLE},
+    "rules5-m3-slots": {
+        "rbs": 25,
+        "slots": 2,
+        "load": 0.8,
+        "reserve": {"start": 10, "length": 5, "slots": [0]},
+        "guard_rbs": 1,
+    },
+    "rules21-m4-guard": {"layout": "hex", "slices": 4, "load": 0.8, "guard_rbs": 1, "reserve": "22:6"},
+    "rules21-m5-contiguous": {"layout": "hex", "slices": 5, "contiguous": True},
+    "rules57-m4-rbs106": {
+        "layout": "hex",
+        "rings": 2,
+        "slices": 4,
+        "rbs": 106,
+        "load": 0.8,
+        "reserve": "47:12",
+        **DEPLOYABLE,
+    },
 }
 TOWNS = [(4, 3), (20, 4), (100, 5)]  # sites and slices
 # Cells, each slice's numerology, slices in one cell, and base RBs.
@@ -107,7 +127,8 @@ def tenants(cells, numerologies, each, rbs):
 
 
 def variables(problem):
-    return int(((problem.shares > 0) @ problem.allowed.in_band[:-1].sum(axis=1)).sum()) * problem.num_slots
+    starts = problem.allowed.may_start[:, :-1].sum(axis=2)[problem.allowed.pattern]
+    return int((starts * (problem.shares > 0)[:, None]).sum())
 
 
 def new_row(scenario):
@@ -146,11 +167,9 @@ def store(row):
 
 def offer(result):
     scenario = qslice.load(f"builtin:{result.scenario}")
-    settings = {
-        key: result.options[key] for key in ("objective", "alpha", "gap_cost", "aligned") if key in result.options
-    }
-    problem = pose(scenario.with_options(**settings))
-    if (row := instance_for(problem)) is None:
+    settings = {key: result.options[key] for key in ("objective", "alpha", "gap_cost") if key in result.options}
+    problem = pose(as_solved(scenario, result).with_options(**settings))
+    if (row := instance_for(problem)) is None or result.options.get("move_cost"):
         sys.exit(f"{result.scenario}: was solved with other settings than its own")
     objective = qslice.score(scenario, result.allocation).objective
     if not problem.at_most(row.best_known, objective):
