@@ -63,6 +63,8 @@ def _list_work(plan: "RunPlan", folder: "StudyFolder | None", options: StudyOpti
 
     runs = plan.runs()
     todo = unfinished_runs(runs, folder.read_records(runs) if folder else {}, options.retry_paid)
+    kept = folder.earlier_paid_runs(plan) if folder and not options.retry_paid else {}
+    todo = [run for run in todo if run.key not in kept]
     if as_json:
         listed = [
             {"scenario": scenario.name, "solver": how.solver, "options": how.options, "seed": seed, "key": key}

@@ -1,5 +1,6 @@
 """The time that numba spends compiling or loading kernels, so that timings and time limits can leave it out."""
 
+import sys
 import threading
 import time
 from functools import cache
@@ -47,6 +48,12 @@ def watch_numba() -> None:
                     _Compiling.wall_s += time.perf_counter() - _Compiling.began_s
 
     event.register("numba:compiler_lock", Listener())
+
+
+def watch_numba_if_imported() -> None:
+    """Around a user's code, which may have kernels of its own."""
+    if hasattr(sys.modules.get("numba"), "njit"):
+        watch_numba()
 
 
 def clock_s() -> float:

@@ -21,6 +21,13 @@ _Group = TypeVar("_Group", bound=Record)
 class JobOptions(Record):
     jobs: Whole | None = option(None, "runs at a time (default: 1, or on a cluster as many as it takes)", ge=1)
     scheduler: str | None = option(None, "run on the Dask cluster at tcp://HOST:PORT", "ADDRESS")
+    overrun_grace: Real | None = option(
+        None,
+        "seconds past the time limit at which your own solver is ended (default: half the limit, and at least 3)",
+        "S",
+        gt=0,
+        le=1e8,
+    )
 
 
 class CompareOptions(JobOptions):

@@ -21,9 +21,21 @@ def _name_or_allocation(value: Any) -> Any:
     raise ValueError(f"should be a solver's name, a file, a Result or an allocation, not {shortened(value)}")
 
 
+class PinnedStart(str):
+    """A start's name, with what it stood for when it was read: a file's bytes, or a solver."""
+
+    content: Any
+
+    @classmethod
+    def of(cls, name: str, content: Any) -> "PinnedStart":
+        pinned = cls(name)
+        pinned.content = content
+        return pinned
+
+
 def describe_start(start: Any) -> str:
     if isinstance(start, str):
-        return start
+        return str(start)
     return f"a result of {start.solver}" if getattr(start, "solver", None) else "a given allocation"
 
 

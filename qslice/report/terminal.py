@@ -60,6 +60,8 @@ def describe_result(result: Result) -> list[RenderableType]:
     ]
     if result.stopped_by == "interrupt":
         lines.append("  interrupted: this is the best allocation so far")
+    if late_s := result.timing.get("overrun_s"):
+        lines.append(f"  it overran the time limit by {late_s:.1f} s")
     return [*lines, _metrics_table(result.metrics), *describe_sampling(result)]
 
 

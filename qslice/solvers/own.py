@@ -1,7 +1,8 @@
 """A user's own solver: a dimod sampler, as a class or an instance, or a function `f(scenario, seed, **options)`."""
 
 import inspect
-from collections.abc import Callable, Mapping
+import itertools
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,10 +11,11 @@ from pydantic import ConfigDict
 
 from qslice.core.allocation import Allocation
 from qslice.core.control import Control
-from qslice.core.errors import InputError, ServiceError, describe_failure, located
+from qslice.core.errors import InputError, ServiceError, located
+from qslice.core.overruns import watched
 from qslice.core.proposal import Proposal
 from qslice.core.result import Result
-from qslice.core.user_code import UserCode
+from qslice.core.user_code import UserCode, awaited, failing_as
 from qslice.core.validation import shortened
 from qslice.options.problem import ProblemOptions
 from qslice.options.solver import AnnealerOptions, SolverOptions
@@ -31,6 +33,15 @@ _PARAMETER_OF = {
     "cold": "beta_range",
 }
 _OPTION_OF = {"num_reads": "reads", "num_sweeps": "sweeps"}
+_MOST_RUNS = 10**7  # that are taken from a generator, which may never end
+# A user's own parameter hides any option of qslice but these, so that adding an option breaks nobody's solver.
+_UNHIDDEN_OPTIONS = {
+    *("alpha", "gap_cost", "objective", "aligned", "tx_power_dbm", "inter_site_distance_m", "carrier_ghz", "num_beams"),
+    *("main_lobe_db", "side_lobe_db", "beamwidth_deg", "path_loss_exponent", "noise_dbm_per_hz", "user_distance_m"),
+    *("seed", "time_limit", "threads", "orient", "encoding", "penalty", "share_penalty", "overlap_penalty"),
+    *("formulation", "cutoff", "max_variables", "pieces", "repair", "recombine", "extra_terms", "keep_samples"),
+    *("start", "moves_per_cell", "rounds", "copies", "region_cells", "polish", "reads", "sweeps", "hot", "cold"),
+}
 
 
 class _FunctionOptions(SolverOptions):
@@ -42,8 +53,23 @@ class _SamplerOptions(AnnealerOptions):
 
 
 @dataclass(frozen=True, eq=False)
-class _Function(Solver):
+class OwnSolver(Solver):
     parameters: tuple[str, ...] = ()
+
+    @property
+    def hidden_options(self) -> list[str]:
+        """Those of qslice's options whose names mean the solver's own parameters."""
+        return [name for name in self.parameters if name in self.options.model_fields.keys() - _UNHIDDEN_OPTIONS]
+
+    def check(self, options: Mapping[str, Any]) -> SolverOptions:
+        own = {name: options[name] for name in self.hidden_options if name in options}
+        checked = super().check({name: value for name, value in options.items() if name not in own})
+        checked.__pydantic_extra__ = (checked.model_extra or {}) | own
+        return checked
+
+
+@dataclass(frozen=True, eq=False)
+class _Function(OwnSolver):
     required: tuple[str, ...] = ()
     takes_any: bool = False
 
@@ -56,7 +82,7 @@ class _Function(Solver):
 
     def check(self, options: Mapping[str, Any]) -> SolverOptions:
         for name in self.parameters:
-            if name in options and name in ProblemOptions.model_fields:
+            if name in options and name in ProblemOptions.model_fields and name not in self.hidden_options:
                 raise InputError(f"solver {self.name}: {name} sets the problem itself; rename the function's parameter")
         for name in self.required:
             if name not in options:
@@ -65,9 +91,7 @@ class _Function(Solver):
 
 
 @dataclass(frozen=True, eq=False)
-class _Sampler(Solver):
-    parameters: tuple[str, ...] = ()
-
+class _Sampler(OwnSolver):
     @property
     def option_names(self) -> list[str]:
         has = {*self.parameters, *["beta_range"] * ("beta_min" in self.parameters)}
@@ -90,12 +114,15 @@ class _Sampler(Solver):
 
 def own_solver(code: UserCode) -> Solver:
     found = code.load()
+    with code.running(), failing_as(InputError):  # a sampler's `parameters` may be code too
+        return _solver_of(code, found)
+
+
+def _solver_of(code: UserCode, found: Any) -> Solver:
     if inspect.isclass(found) and hasattr(found, "sample"):
-        try:
+        advice = "solver {}: cannot be made without arguments ({}); give an instance"
+        with failing_as(lambda cause: InputError(advice.format(code, cause))):
             found = found()
-        except Exception as error:
-            cause = describe_failure(error)
-            raise InputError(f"solver {code}: cannot be made without arguments ({cause}); give an instance") from None
     if callable(getattr(found, "sample", None)) and hasattr(found, "parameters"):
         return _sampler_solver(code, found)
     if callable(found) and not inspect.isclass(found):
@@ -106,10 +133,14 @@ def own_solver(code: UserCode) -> Solver:
 
 
 def _sampler_solver(code: UserCode, sampler: Any) -> Solver:
-    from qslice.solvers.own_sampler import propose
-
     def load() -> Propose:
-        return partial(propose, sampler)
+        from qslice.solvers.own_sampler import propose_with_own  # it loads the sampling loop, which is slow
+
+        def propose(problem: Problem, options: AnnealerOptions, control: Control) -> Proposal:
+            with code.running(), watched(keeps_time=True):
+                return propose_with_own(sampler, problem, options, control)
+
+        return propose
 
     packages = (*QUBO_PACKAGES, *code.distributions)
     parameters = tuple(sampler_parameters(sampler))
@@ -129,16 +160,16 @@ def _function_solver(code: UserCode, function: Callable[..., Any]) -> Solver:
         shared = {name for name in ("time_limit", "threads") if name in parameters and getattr(options, name)}
         given = (options.model_extra or {}) | {name: getattr(options, name) for name in shared}
         call = partial(function, problem.scenario, **given)
-        try:
-            with control.raising_interrupt():  # it cannot be asked to stop
-                answer = call(seed=options.seed) if seed_by_name else call(options.seed)
-        except (Exception, SystemExit) as error:
-            raise ServiceError(f"solver {code} failed: {describe_failure(error)}") from error
-        try:
+        with (
+            code.running(),
+            failing_as(lambda cause: ServiceError(f"solver {code} failed: {cause}")),
+            watched(keeps_time=False),
+            control.raising_interrupt(),  # it cannot be asked to stop
+        ):
+            answer = _completed(call(seed=options.seed) if seed_by_name else call(options.seed))
+        with failing_as(lambda cause: ServiceError(f"solver {code} returned {shortened(answer)}: {cause}")):
             allocation = Allocation(answer.allocation if isinstance(answer, Result) else answer)
             index_runs(problem.scenario, allocation)
-        except InputError as error:
-            raise ServiceError(f"solver {code} returned {shortened(answer)}: {error}") from None
         return Proposal(None, allocation=allocation)
 
     return _Function(
@@ -152,3 +183,17 @@ def _function_solver(code: UserCode, function: Callable[..., Any]) -> Solver:
         required=tuple(name for name in parameters if signature.parameters[name].default is signature.empty),
         takes_any=any(item.kind is item.VAR_KEYWORD for item in signature.parameters.values()),
     )
+
+
+def _completed(answer: Any) -> Any:
+    """A coroutine or a generator has not done its work yet."""
+
+    async def gathered(runs: AsyncIterator[Any]) -> list[Any]:
+        return [run async for run in runs]
+
+    answer = awaited(gathered(answer) if isinstance(answer, AsyncIterator) else answer)
+    if not isinstance(answer, Iterator):
+        return answer
+    if len(runs := list(itertools.islice(answer, _MOST_RUNS))) == _MOST_RUNS:
+        raise ValueError(f"it yielded {_MOST_RUNS:,} runs, and had not finished")
+    return runs

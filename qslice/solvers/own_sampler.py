@@ -102,5 +102,5 @@ class _OwnBackend(Backend):
         return sampleset
 
 
-def propose(sampler: Any, problem: Problem, options: AnnealerOptions, control: Control) -> Proposal:
+def propose_with_own(sampler: Any, problem: Problem, options: AnnealerOptions, control: Control) -> Proposal:
     return propose_with(_OwnBackend(sampler, options, control), problem, options, control)

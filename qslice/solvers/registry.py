@@ -13,7 +13,7 @@ from qslice.core.errors import InputError, located, unknown
 from qslice.core.user_code import UserCode, is_user_code
 from qslice.core.validation import Record
 from qslice.options.hardware import LeapOptions, QpuOptions, SimulationOptions
-from qslice.options.moves import NO_START, MoveOptions
+from qslice.options.moves import NO_START, MoveOptions, PinnedStart
 from qslice.options.solver import (
     AnnealerOptions,
     ExactOptions,
@@ -192,11 +192,14 @@ def start_solver(start: Any) -> Solver | None:
     """The solver that the option `start` names, or None if it names a file or nothing."""
     if not isinstance(start, str) or start == NO_START:
         return None
-    if start not in SOLVERS and (
+    if isinstance(start, PinnedStart):
+        if isinstance(start.content, bytes):
+            return None
+    elif start not in SOLVERS and (
         os.path.isfile(start) or start.startswith("builtin:") or (Path(start).suffix and not is_user_code(start))
     ):
         return None
-    solver = find_solver(start)
+    solver = find_solver(getattr(start, "content", start))
     if solver.paid or solver.options is ExactOptions:
         raise InputError(f"cannot start from {start}; run it first, and give its result file")
     return solver

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from qslice.core.allocation import Allocation
 from qslice.core.control import Control, Progress
 from qslice.core.errors import InputError
+from qslice.core.overruns import overrun_s
 from qslice.core.result import Result, versions
 from qslice.options.declare import takes_options
 from qslice.options.idle import warn_if_idle
@@ -60,6 +61,10 @@ def solve(
         stopped_by = "time_limit" if control.should_stop or control.was_stopped else None
         # From the same zero as the time limit and the trace, which a phase would not have.
         control.timing |= {"solve_s": control.elapsed_s, "solve_cpu_s": control.elapsed_cpu_s}
+        if late_s := overrun_s(control.elapsed_s, checked.time_limit):
+            control.timing["overrun_s"] = late_s
+        if stopped_by and found.code and not found.samples_qubo:  # nothing stopped a function; it may have kept time
+            stopped_by = "overrun" if late_s or "time_limit" not in getattr(found, "parameters", ()) else stopped_by
         with control.phase("score"):
             allocation = proposal.allocation if proposal.grid is None else name_runs(scenario, grid_runs(proposal.grid))
             scored = evaluate(problem, allocation or Allocation(), orient=checked.orient)

@@ -2,6 +2,8 @@
 
 import asyncio
 import logging
+import multiprocessing
+import threading
 import time
 import uuid
 from collections.abc import Iterator
@@ -10,6 +12,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from qslice.core.errors import InputError, ServiceError
+from qslice.studies.pool import DIED_IN_PAID_RUN, LocalPool
 from qslice.studies.request import RunReply, RunRequest, perform_request
 
 _ANSWER_TIMEOUT_S = 5
@@ -17,6 +20,7 @@ _SILENCE_TIMEOUT_S = 20  # once a study is under way, a busy scheduler is given 
 _COUNT_INTERVAL_S = 2
 _TASKS_PER_THREAD = 2  # one running and one waiting; the rest stay here, which keeps the scheduler's memory small
 _SPARE_TASKS = 16
+_in_thread = threading.local()  # of a Dask worker
 
 
 async def _greet(address: str) -> None:
@@ -61,22 +65,32 @@ def connected(address: str) -> Iterator[Any]:
         logging.disable(logging.NOTSET)
 
 
-def _perform_once(request: RunRequest, claim: str) -> RunReply:
-    """Dask runs a lost worker's tasks again. A mark on the scheduler keeps a paid run from being paid for twice."""
+def _perform(request: RunRequest, session: str, claim: str) -> RunReply:
+    """On a Dask worker. A user's code gets a process of its own there, which can be ended and replaced.
+
+    Dask runs a lost worker's tasks again. A mark on the scheduler keeps a paid run from being paid for twice.
+    """
     from distributed import Event
 
-    started = Event(claim)
-    if started.is_set():
-        return RunReply(None, "the worker died during this paid run, which may have been charged")
-    started.set()
-    return perform_request(request)
+    if request.paid:
+        if (started := Event(claim)).is_set():
+            return RunReply(None, DIED_IN_PAID_RUN)
+        started.set()
+    if not request.has_user_code:
+        return perform_request(request)
+    multiprocessing.current_process().daemon = False  # Dask's workers are daemons, which may start no process
+    if getattr(_in_thread, "session", None) != session:  # the modules of another study may be out of date
+        if hasattr(_in_thread, "pool"):
+            _in_thread.pool.close()
+        _in_thread.session, _in_thread.pool = session, LocalPool(1, 1)
+    return _in_thread.pool.reply(_in_thread.pool.submit(request))
 
 
 async def _fetch(client: Any, request: RunRequest) -> RunReply:
     """It runs on the client's event loop: fetching can wait on a lost worker or scheduler, and must not block."""
     from distributed import KilledWorker
 
-    call = (_perform_once, request, f"qslice-{uuid.uuid4().hex}") if request.paid else (perform_request, request)
+    call = _perform, request, client.id, f"qslice-{uuid.uuid4().hex}"
     try:
         return await client.gather(client.submit(*call, pure=False), asynchronous=True)
     except KilledWorker:

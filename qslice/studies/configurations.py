@@ -6,6 +6,7 @@ import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from qslice.core.errors import InputError, located
 from qslice.core.limits import check_limit
 from qslice.core.user_code import UserCode, is_user_code
 from qslice.options.idle import idle_options, warn_idle
+from qslice.options.moves import PinnedStart
 from qslice.options.penalty import PenaltySamplingOptions
 from qslice.slicing.instances import is_builtin
 from qslice.slicing.model.allocation import Allocation
@@ -23,6 +25,7 @@ from qslice.solvers.registry import SOLVERS, Solver, find_solver, plain_options,
 from qslice.studies.plan import Configuration, SolverCall, digest
 
 MAX_CONFIGURATIONS = 10_000
+_LONGEST_NAME = 80
 _RENAMED = {"num_reads": "reads", "num_sweeps": "sweeps"}
 
 
@@ -35,10 +38,26 @@ def find_solvers(given: Sequence[Any], folder: Path = Path(), place: str | None 
             same = namesakes.setdefault(code.name, [None] * (code.name in SOLVERS))
             same += [] if any(other is entry for other in same) else [entry]
             rank = next(rank for rank, other in enumerate(same) if other is entry)
-            entry = replace(code, name=f"{code.name} ({rank + 1})") if rank else code
+            name = f"{code.name} ({rank + 1})" if rank else code.name
+            entry = replace(code, name=_name_with_arguments(entry, given) or name)
         with located(f"{place}[{number}]") if place else nullcontext():
             solvers.append(find_solver(entry, folder))
     return solvers
+
+
+def _name_with_arguments(entry: Any, given: Sequence[Any]) -> str | None:
+    """Such as `best_of(tries=3)`, where that tells partials of one function apart whatever their order."""
+
+    def spelled(solver: "partial[Any]") -> str:
+        arguments = [*map(repr, solver.args), *(f"{key}={value!r}" for key, value in sorted(solver.keywords.items()))]
+        return f"{UserCode.of(solver).name}({', '.join(arguments)})"
+
+    if not isinstance(entry, partial):
+        return None
+    others = [other for other in given if other is not entry and callable(other)]
+    others = [other for other in others if UserCode.of(other).name == UserCode.of(entry).name]
+    name, taken = spelled(entry), [spelled(other) for other in others if isinstance(other, partial)]
+    return name if others and name not in taken and len(name) <= _LONGEST_NAME and " at 0x" not in name else None
 
 
 def axis_values(name: str, value: Any) -> list[Any] | None:
@@ -81,12 +100,17 @@ def configure(solver: Solver, given: Mapping[str, Any], label: str = "", folder:
     options = {name: checked[name if name in checked else _RENAMED[name]] for name in given} | names
     has_terms = solver.samples_qubo and options.get("extra_terms") is not None
     terms_code = codes.get("extra_terms") or digest(options["extra_terms"]) if has_terms else None
+    own_name = UserCode.of(solver.code.given).name if solver.code and solver.code.given is not None else solver.name
+    inputs = {name: code for name, code in codes.items() if name != "solver"}
     return Configuration(
         label=label or solver.name,
         solver=solver.name,
         options=options,
         code=digest(codes) if codes else None,
         objective_code=codes.get("objective"),
+        inputs_code=digest(inputs) if inputs else None,
+        seeded_as=None if own_name == solver.name else own_name,
+        own_parameters=tuple(name for name in getattr(solver, "hidden_options", ()) if name in given),
         terms=names.get("extra_terms", f"#{terms_code[:8]}") if terms_code else None,
         terms_code=terms_code,
     ).calling(SolverCall(solver.code or solver.name, live, solver.paid))
@@ -103,15 +127,17 @@ def _read_terms(path: str, folder: Path) -> tuple[Any, str]:
 
 
 def _located_start(start: str, folder: Path) -> tuple[str, str | None]:
-    """`start` as any process finds it, and a digest of the file that it names."""
+    """`start` as it is now, for any process and any later time, and a digest of the file that it names."""
     if start not in SOLVERS and os.path.isfile(file := folder / os.path.expanduser(start)):
-        return str(file if folder == Path() else file.absolute()), hashlib.sha256(file.read_bytes()).hexdigest()
+        content = file.read_bytes()
+        name = str(file if folder == Path() else file.absolute())
+        return PinnedStart.of(name, content), hashlib.sha256(content).hexdigest()
     if is_builtin(start):
         return start, None
     with located(f"start {start}"):
         if is_user_code(start):
             code = UserCode.of(start, folder)
-            return f"{code.path}:{start.rpartition(':')[2]}" if code.path else start, code.digest
+            return PinnedStart.of(start, code), code.digest
         if start_solver(start) is None and Path(start).suffix:
             raise InputError(f"there is no such file; paths start at {folder.absolute()}")
     return start, None

@@ -9,10 +9,10 @@ from typing import Protocol
 
 from qslice.core.control import Progress
 from qslice.studies.plan import PlannedRun
-from qslice.studies.request import RunReply, RunRequest, perform
+from qslice.studies.request import RunReply, RunRequest
 
 _HEARTBEAT_S = 0.5
-_GRACE_S = 15  # for an interrupted run to answer; a batch scheduler's SIGKILL soon follows its SIGTERM
+_WIND_DOWN_S = 15  # for an interrupted run to answer; a batch scheduler's SIGKILL soon follows its SIGTERM
 
 
 class RunExecutor(Protocol):
@@ -43,13 +43,13 @@ class RunExecutor(Protocol):
 
 
 class Dispatch:
-    """`begin` gives a run's request, or None if it is to be made in this process. `finish` takes its reply."""
+    """`begin` gives a run's request, or a call that makes it in this process. `finish` takes its reply."""
 
     def __init__(
         self,
         executor: RunExecutor,
         runs: Sequence[PlannedRun],
-        begin: Callable[[PlannedRun], RunRequest | None],
+        begin: Callable[[PlannedRun], RunRequest | Callable[[], RunReply]],
         finish: Callable[[PlannedRun, RunReply], None],
         report: Progress,
     ) -> None:
@@ -79,16 +79,12 @@ class Dispatch:
     def _start_more(self) -> None:
         while self._has_room() and not any(reply.interrupted for _, reply in self._answered):
             run = self._waiting.popleft()
-            if request := self._begin(run):
+            if isinstance(request := self._begin(run), RunRequest):
                 self._under_way[self._executor.submit(request)] = run
             else:
                 self._finish_answered()
-                self._answered.append((run, self._perform_here(run)))
+                self._answered.append((run, request()))
                 return
-
-    def _perform_here(self, run: PlannedRun) -> RunReply:
-        how = run.configuration
-        return perform(run.scenario.load(), how.call, run.seed, lambda done, s: self._report(done, f"{how.label}: {s}"))
 
     def _finish_answered(self) -> None:
         interrupted = any(reply.interrupted for _, reply in self._answered)
@@ -104,7 +100,7 @@ class Dispatch:
         ]
         with suppress(KeyboardInterrupt):
             self._finish_answered()
-        for future in wait(asked, _GRACE_S).done:
+        for future in wait(asked, _WIND_DOWN_S).done:
             with suppress(KeyboardInterrupt):  # that is how a user's function stops
                 if (reply := self._executor.reply(future)).result:
                     self._finish(self._under_way[future], reply)

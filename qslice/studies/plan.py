@@ -86,6 +86,9 @@ class Configuration(Record):
     objective_code: str | None = None  # the same of the user's own objective alone
     terms: str | None = None  # the name of the extra terms that count in its total cost
     terms_code: str | None = None  # a digest of those
+    inputs_code: str | None = None  # the same of all but the solver
+    seeded_as: str | None = None  # the solver's name, before it was told apart from its namesakes
+    own_parameters: tuple[str, ...] = ()  # options that go to the user's solver, though qslice has some of their names
     _call: SolverCall = PrivateAttr()
 
     def calling(self, call: SolverCall) -> Self:
@@ -107,7 +110,8 @@ class Configuration(Record):
 
     @property
     def problem_options(self) -> dict[str, Any]:
-        return {key: value for key, value in self.options.items() if key in ProblemOptions.model_fields}
+        ours = ProblemOptions.model_fields.keys() - self.own_parameters
+        return {key: value for key, value in self.options.items() if key in ours}
 
     @property
     def live_problem_options(self) -> dict[str, Any]:
@@ -129,7 +133,7 @@ class PlannedRun(NamedTuple):
 
 def plan_runs(scenario: PlannedScenario, how: Configuration, seeds: int | tuple[int, ...]) -> list[PlannedRun]:
     """`seeds` is how many to derive, or the seeds themselves. Edited code gets new keys, and keeps its seeds."""
-    identity = digest([scenario.digest, how.solver, how.options])
+    identity = digest([scenario.digest, how.seeded_as or how.solver, how.options])
     if isinstance(seeds, int):  # consecutive, so that two repeats never share a seed
         seeds = tuple((int(identity, 16) + repeat) % _SEED_RANGE for repeat in range(seeds))
     code = [how.code] if how.code else []

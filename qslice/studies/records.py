@@ -83,6 +83,7 @@ class RunRecord(_Part):
     error: str | None
     refused: bool = False
     nothing_sent: bool = False
+    earlier_code: bool = False  # a paid run that was kept, though its solver has changed since
     objective: float | None = None
     total_cost: float | None = None
     mean_sinr_db: float | None = None

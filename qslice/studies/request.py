@@ -1,11 +1,12 @@
 """Making one run, in this process or in a worker, which needs no disk for it."""
 
-import inspect
 import json
+import logging
 import pickle
 import platform
-import sys
-from contextlib import suppress
+import threading
+import time
+from contextlib import nullcontext, suppress
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,18 +15,19 @@ import cloudpickle
 
 from qslice.core.control import Progress, available_cores
 from qslice.core.errors import InputError, ServiceError, describe_failure
+from qslice.core.fingerprint import Fingerprint
+from qslice.core.overruns import Alarm, Deadline, Overrun, enforcing, signal_alarm
 from qslice.core.result import Result
-from qslice.core.user_code import UserCode
+from qslice.core.user_code import UserCode, is_user_code
 from qslice.importers.generating import generate
-from qslice.options.idle import already_warned
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.registry import SOLVERS, find_solver
 from qslice.solvers.solve import solve
-from qslice.studies.extra_terms import scored_with_terms
 from qslice.studies.plan import SolverCall
 
 _SMALL_SCENARIO_CHARACTERS = 20_000  # a worker keeps many of these, and one larger
+_GLANCE_S, _SHORT_WAIT_S, _LONG_WAIT_S = 0.05, 1.0, 60.0
 _LOADING_OPTIONS = ("polish", "topology")  # they decide what is loaded
 
 
@@ -37,6 +39,8 @@ class RunRequest(NamedTuple):
     seed: int
     threads: int  # unless the call sets them
     paid: bool
+    has_user_code: bool = False
+    deadline: Deadline | None = None
 
 
 class RunReply(NamedTuple):
@@ -47,6 +51,7 @@ class RunReply(NamedTuple):
     refused: bool = False  # the solver does not take this problem, as against having broken down
     machine: str | None = None
     nothing_sent: bool = False  # it is known to have failed before any problem reached a service
+    left_work_running: bool = False  # in its process, which would slow the next run there
 
     @property
     def interrupted(self) -> bool:
@@ -59,10 +64,9 @@ def pack(call: SolverCall) -> bytes:
     Raises whatever pickling raises.
     """
     parts = (call.solver, *call.options.values())
-    objects = [part.given if isinstance(part, UserCode) else part for part in parts]
-    homes = {inspect.getmodule(getattr(item, "func", item)) for item in objects if item is not None}
+    objects = [part.given if isinstance(part, UserCode) else part for part in parts if is_user_code(part)]
     registered = cloudpickle.list_registry_pickle_by_value()
-    own = [home for home in homes if home and _is_users(home) and home.__name__ not in registered]
+    own = [home for name, home in Fingerprint(objects).modules.items() if name not in registered]
     try:
         for home in own:
             cloudpickle.register_pickle_by_value(home)
@@ -74,34 +78,74 @@ def pack(call: SolverCall) -> bytes:
     return cloudpickle.dumps(call)
 
 
-def _is_users(module: Any) -> bool:
-    file, top = getattr(module, "__file__", None), module.__name__.partition(".")[0]
-    is_installed = not file or {"site-packages", "dist-packages"} & set(Path(file).parts)
-    return not is_installed and top not in (*sys.stdlib_module_names, "qslice") and module.__name__ in sys.modules
+def has_user_code(call: SolverCall) -> bool:
+    """As the solver, or as the one that it starts from."""
+    start = getattr(call.options.get("start"), "content", None)
+    return isinstance(call.solver, UserCode) or isinstance(start, UserCode)
 
 
-def perform_request(request: RunRequest) -> RunReply:
+def perform_request(request: RunRequest, alarm: Alarm | None = None) -> RunReply:
+    """`alarm` ends this process when the run passes its deadline."""
     try:
         scenario, call = _parse_scenario(request.scenario_json), pickle.loads(request.call)
     except Exception as failure:
         return RunReply(None, f"the worker cannot read the run: {describe_failure(failure)}", nothing_sent=True)
     threads = call.options.get("threads") or request.threads
-    return perform(scenario, call._replace(options=call.options | {"threads": threads}), request.seed)
+    call, threads_before = call._replace(options=call.options | {"threads": threads}), set(threading.enumerate())
+    reply = perform(scenario, call, request.seed, deadline=request.deadline, alarm=alarm)
+    is_busy = not _calls_have_ended(_SHORT_WAIT_S) or (request.has_user_code and _is_still_busy(threads_before))
+    return reply._replace(left_work_running=is_busy)
 
 
-def perform(scenario: Scenario, call: SolverCall, seed: int, progress: Progress | None = None) -> RunReply:
+def perform_here(
+    scenario: Scenario, call: SolverCall, seed: int, progress: Progress, deadline: Deadline | None
+) -> RunReply:
+    """In the caller's own process, which cannot be replaced. So it waits for what an earlier run has left running."""
+    if not _calls_have_ended(_LONG_WAIT_S):
+        logging.getLogger("qslice").warning(
+            "qslice: a sampler's call from an earlier run is still going, and slows this one"
+        )
+    with signal_alarm() if deadline else nullcontext() as alarm:
+        return perform(scenario, call, seed, progress, deadline=deadline, alarm=alarm)
+
+
+def _calls_have_ended(within_s: float) -> bool:
+    from qslice.samplers.calls import calls_have_ended  # it loads dimod
+
+    return calls_have_ended(within_s)
+
+
+def _is_still_busy(threads_before: set[threading.Thread]) -> bool:
+    """Whether threads that a solver started go on working. Libraries keep idle ones, which do no harm."""
+    if set(threading.enumerate()) <= threads_before:
+        return False
+    began_cpu_s = time.process_time()
+    time.sleep(_GLANCE_S)
+    return time.process_time() - began_cpu_s > _GLANCE_S / 10
+
+
+def perform(
+    scenario: Scenario,
+    call: SolverCall,
+    seed: int,
+    progress: Progress | None = None,
+    *,
+    deadline: Deadline | None = None,
+    alarm: Alarm | None = None,
+) -> RunReply:
     """Whatever goes wrong is put in the reply, so that no run can lose the others."""
     try:
         _warm_up(scenario, call)
-        with already_warned():
+        with enforcing(deadline, alarm):
             result = solve(scenario, call.solver, progress=progress, **dict[str, Any](call.options, seed=seed))
-        result = scored_with_terms(result, scenario, call.scored_terms)
-    except (Exception, SystemExit) as failure:
+    except KeyboardInterrupt:
+        raise
+    except BaseException as failure:
         kept = failure.result if isinstance(failure, ServiceError) else None
-        kept = kept and scored_with_terms(kept, scenario, call.scored_terms)
         refused = isinstance(failure, InputError)
         nothing_sent = refused or (isinstance(failure, ServiceError) and not _may_have_sent(kept))
-        return RunReply(kept, describe_failure(failure), refused, describe_machine(), nothing_sent=nothing_sent)
+        cause = deadline.message if deadline and isinstance(failure, Overrun) else describe_failure(failure)
+        return RunReply(kept, cause, refused, describe_machine(), nothing_sent=nothing_sent)
     error = f"the allocation is invalid: {result.violations[0]['message']}" if result.violations else None
     return RunReply(result, error, False, describe_machine())
 

@@ -6,13 +6,14 @@ from contextlib import ExitStack, closing, contextmanager
 
 from qslice.core.control import Progress
 from qslice.core.errors import InputError, ServiceError, describe_failure
+from qslice.core.overruns import Deadline
 from qslice.core.signals import handling_stop_signals
 from qslice.core.user_code import UserCode
 from qslice.options.experiment import JobOptions
 from qslice.studies.dispatch import Dispatch, RunExecutor
-from qslice.studies.plan import Configuration, PlannedRun
+from qslice.studies.plan import Configuration, PlannedRun, SolverCall
 from qslice.studies.records import RunRecord, result_document
-from qslice.studies.request import RunReply, RunRequest, pack
+from qslice.studies.request import RunReply, RunRequest, has_user_code, pack, perform_here
 from qslice.studies.store import StudyFolder
 
 _UNANSWERED = RunReply(None, "this paid run was started, but gave no answer; it may have been charged")
@@ -29,9 +30,9 @@ def unfinished_runs(
 
     def is_due(run: PlannedRun) -> bool:
         record = records.get(run.key)
-        return record is None or bool(
-            record.error and (retry_paid or record.nothing_sent or not run.configuration.call.paid)
-        )
+        if record is None or (record.earlier_code and retry_paid):
+            return True
+        return bool(record.error and (retry_paid or record.nothing_sent or not run.configuration.call.paid))
 
     due = {run.key: run for run in runs if is_due(run)}
     return sorted(due.values(), key=lambda run: (run.key in records, run.repeat))
@@ -57,18 +58,25 @@ def open_runner(
         if folder:
             stack.enter_context(folder.locked())
         must_send = options.scheduler is not None or (options.jobs or 1) > 1
-        yield Runner(executor, folder, send=always_apart or must_send or bool(options.jobs), must_send=must_send)
+        send = always_apart or must_send or bool(options.jobs)
+        yield Runner(executor, folder, send=send, must_send=must_send, grace_s=options.overrun_grace)
 
 
 class Runner:
     """`records` has every run that was made or read so far, by key."""
 
     def __init__(
-        self, executor: RunExecutor, folder: StudyFolder | None, *, send: bool = True, must_send: bool = False
+        self,
+        executor: RunExecutor,
+        folder: StudyFolder | None,
+        *,
+        send: bool = True,
+        must_send: bool = False,
+        grace_s: float | None = None,
     ) -> None:
         self.executor, self.folder = executor, folder
         self.records: dict[str, RunRecord] = {}
-        self._send, self._must_send = send, must_send
+        self._send, self._must_send, self._grace_s = send, must_send, grace_s
         self._last_scenario = "", ""  # its digest and its text
 
     def left_of(self, runs: Sequence[PlannedRun], retry_paid: bool = False) -> list[PlannedRun]:
@@ -98,12 +106,19 @@ class Runner:
                 counts = f"{finished:,} of {len(runs):,} runs" + f", {failed:,} failed" * bool(failed)
                 progress((finished + fraction) / len(runs), f"{counts}; {state}" if state else counts)
 
-        def begin(run: PlannedRun) -> RunRequest | None:
+        def begin(run: PlannedRun) -> RunRequest | Callable[[], RunReply]:
             call, code = run.configuration.call, packed[id(run.configuration)]
             text = self._scenario_json(run) if code or self.folder else ""
             if call.paid and self.folder:  # if no answer ever comes, not even a kill -9 makes it run again unasked
                 self._keep(run, _UNANSWERED)
-            return RunRequest(text, code, run.seed, self.executor.threads, call.paid) if code else None
+            deadline = self._deadline(call)
+            if code:
+                return RunRequest(text, code, run.seed, self.executor.threads, call.paid, has_user_code(call), deadline)
+
+            def progress_here(fraction: float, state: str) -> None:
+                report(fraction, f"{run.configuration.label}: {state}")
+
+            return lambda: perform_here(run.scenario.load(), call, run.seed, progress_here, deadline)
 
         def finish(run: PlannedRun, reply: RunReply) -> None:
             nonlocal finished, failed
@@ -122,10 +137,16 @@ class Runner:
             dispatch.wind_down(lambda run: keep_interrupted or run.configuration.call.paid)
             raise
 
+    def _deadline(self, call: SolverCall) -> Deadline | None:
+        """qslice's own solvers keep time, and a paid one is not ended before its answer is in."""
+        limit_s = call.options.get("time_limit")
+        return Deadline.of(float(limit_s), self._grace_s) if limit_s and has_user_code(call) and not call.paid else None
+
     def _pack(self, configuration: Configuration) -> bytes | None:
         """None for runs that stay in this process."""
         solver = configuration.call.solver
-        if not self._send and not (isinstance(solver, UserCode) and solver.given is None):
+        is_named = isinstance(solver, UserCode) and solver.given is None
+        if not (self._send or is_named or self._deadline(configuration.call)):
             return None
         try:
             return pack(configuration.call)

@@ -19,7 +19,17 @@ from qslice.files.spreadsheet import write_csv
 from qslice.slicing.files.scenarios import load
 from qslice.slicing.model.scenario import Scenario
 from qslice.studies.oriented import radio_figures
-from qslice.studies.plan import FOLDER_FORMAT, PlannedRun, PlannedScenario, RunPlan, scenario_digest
+from qslice.studies.plan import (
+    FOLDER_FORMAT,
+    Configuration,
+    PlannedRun,
+    PlannedScenario,
+    RunPlan,
+    digest,
+    grouped,
+    plan_runs,
+    scenario_digest,
+)
 from qslice.studies.records import RUN_COLUMNS, RunRecord, run_rows
 
 
@@ -63,12 +73,41 @@ class StudyFolder:
             lock.release()
 
     def save_plan(self, plan: RunPlan) -> None:
-        # First, as it marks the folder as a study's.
+        self._keep_paid_runs(plan)
+        # Before the other files, as it marks the folder as a study's.
         write_json(self._manifest, {"format": FOLDER_FORMAT} | plan.model_dump(mode="json", exclude_defaults=True))
         for folder in (self._scenarios, self._results):
             folder.mkdir(exist_ok=True)
             for half_written in folder.glob(".*.tmp"):
                 half_written.unlink()
+
+    def earlier_paid_runs(self, plan: RunPlan) -> dict[str, str]:
+        """For paid runs whose solver has changed, the keys of the results that were made before, by the new keys."""
+
+        def but_for_the_code(how: Configuration) -> str:
+            return digest([how.seeded_as or how.solver, how.options, how.inputs_code])
+
+        paid = [how for how in plan.configurations if how.code and how.call.paid]
+        if not paid or not os.path.exists(self._manifest):
+            return {}
+        stored, stored_keys = self.read_plan().configurations, self.stored_keys()
+        planned = {(but_for_the_code(how), how.code) for how in paid}
+        gone = grouped((how for how in stored if (but_for_the_code(how), how.code) not in planned), but_for_the_code)
+        pairs = [
+            (run.key, earlier.key)
+            for how in paid
+            for before in gone.get(but_for_the_code(how), ())
+            if before.label == how.label or not (how.seeded_as or before.seeded_as)
+            for scenario in plan.scenarios
+            for run, earlier in zip(*(plan_runs(scenario, one, plan.seeds) for one in (how, before)), strict=True)
+        ]
+        return {key: earlier for key, earlier in pairs if key not in stored_keys and earlier in stored_keys}
+
+    def _keep_paid_runs(self, plan: RunPlan) -> None:
+        """A changed solver is run again, but nobody is made to pay twice unasked."""
+        for key, earlier in self.earlier_paid_runs(plan).items():
+            with suppress(ValueError, TypeError):  # damaged from outside
+                self.save_result(key, json.loads(self.result_file(earlier).read_bytes()) | {"earlier_code": True})
 
     def read_plan(self) -> RunPlan:
         if not os.path.exists(self._manifest):

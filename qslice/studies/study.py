@@ -145,6 +145,11 @@ def _warn_after(runs: Sequence[PlannedRun], records: Mapping[str, RunRecord], fo
         _log.warning(f"qslice: {count:,} failed: {error}")
     if paid := sum(run.configuration.call.paid and not records[run.key].nothing_sent for run in failed):
         _log.warning(f"qslice: {paid:,} failed runs may have been charged, so only --retry-paid makes them again")
+    if kept := sum(records[run.key].earlier_code for run in runs):
+        _log.warning(
+            f"qslice: {kept:,} paid runs were made before their solver changed. They are kept, and stand in the tables "
+            "as its results; --retry-paid makes them again"
+        )
     if others := len(folder.stored_keys() - records.keys()):
         _log.warning(
             f"qslice: {others:,} stored results are no longer part of the study; they stay on disk, out of runs.csv"

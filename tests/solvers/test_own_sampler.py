@@ -117,3 +117,13 @@ def test_a_call_never_overlaps_one_that_an_earlier_run_abandoned(worked):
     qslice.solve(worked, sampler, time_limit=0.5, pieces=0)
     qslice.solve(worked, sampler, reads=20, pieces=0)
     assert set(overlaps) == {False}
+
+
+def test_a_parameter_named_like_a_later_option_is_the_samplers_own(worked):
+    class Namesake(Recording):
+        def sample(self, bqm, num_reads=1, reads_per_call=None):
+            self.got = reads_per_call
+            return super().sample(bqm, num_reads)
+
+    result = qslice.solve(worked, sampler := Namesake(), reads=20, pieces=0, reads_per_call="auto")
+    assert (sampler.got, sampler.batches, result.options["reads_per_call"]) == ("auto", [16, 4], "auto")

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from qslice.core.arrays import Bools, Floats, Grid
-from qslice.core.errors import InputError, describe_failure, located
-from qslice.core.user_code import UserCode
+from qslice.core.errors import InputError, located
+from qslice.core.user_code import UserCode, failing_as
 from qslice.core.validation import shortened
 from qslice.slicing.model.allocation import block_starts
 from qslice.slicing.model.costs import PairCosts, by_starts, can_meet
@@ -20,10 +20,8 @@ def own_costs(code: UserCode, problem: Problem) -> PairCosts:
     with located(f"objective {code}"):
         if not callable(function):
             raise InputError(f"should be a function of the scenario, not {shortened(function)}")
-        try:
+        with code.running(), failing_as(InputError):
             costs = function(problem.scenario)
-        except Exception as error:
-            raise InputError(describe_failure(error)) from None
         if not isinstance(costs, PairCosts):
             raise InputError(f"should return a qslice.PairCosts, not {shortened(costs)}")
         return _checked(problem, costs)
