@@ -1,6 +1,6 @@
 """Bounds that need only the shares. Each holds for one part of the objective, in whole units, whatever the rest does.
 
-The parts are a cell's touching blocks, a link's overlapping blocks, and all other pairs, which are called far.
+The parts are a cell's touching and moved blocks, a link's overlapping blocks, and all other pairs, called far.
 """
 
 from typing import NamedTuple
@@ -26,7 +26,7 @@ class CountingBounds(NamedTuple):
 def counting_bounds(scaled: IntegerCosts, control: Control) -> CountingBounds:
     """Once stopped, it settles for weaker bounds on the links."""
     return CountingBounds(
-        [_least_touching(scaled, cell) for cell in range(len(scaled.within))],
+        [_least_touching(scaled, cell) + _least_moving(scaled, cell) for cell in range(len(scaled.within))],
         _least_overlapping(scaled, control),
         _least_far(scaled),
     )
@@ -43,9 +43,18 @@ def _least_touching(scaled: IntegerCosts, cell: int) -> int:
         nearest = min(distance, key=distance.__getitem__)
         tree.append(distance.pop(nearest))
         distance = {index: min(cost, int(cheaper_way[nearest, index])) for index, cost in distance.items()}
-    breaks = int(scaled.counts[cell, -1]) + scaled.problem.num_slots - 1
+    breaks = int(scaled.counts[cell, -1]) + scaled.shape[1] - 1
     rewards = scaled.counts[cell] @ touching.min(axis=1, initial=0)
     return sum(sorted(tree, reverse=True)[breaks:]) + int(rewards)
+
+
+def _least_moving(scaled: IntegerCosts, cell: int) -> int:
+    """Each slice's blocks take its cheapest starts, even if they overlap."""
+    if not scaled.move_cost:
+        return 0
+    moving, may_start = scaled.moving(cell), scaled.may_start(cell)
+    counts = enumerate(scaled.counts[cell].tolist())
+    return sum(int(np.sort(moving[:, item][may_start[:, item]])[:count].sum()) for item, count in counts)
 
 
 def _least_overlapping(scaled: IntegerCosts, control: Control) -> list[int]:

@@ -1,7 +1,7 @@
 """A dynamic program that moves up the band for a few cells at once, and drops the states that cannot win.
 
-It sees the near costs: of blocks that touch in a cell, and of blocks that overlap across a link. Each link's two cells
-are first solved exactly, which bounds from below what any state has still to pay.
+It sees the near costs: those of the cells' layout graphs, and of blocks that overlap across a link. Each link's two
+cells are first solved exactly, which bounds from below what any state has still to pay.
 """
 
 import math
@@ -17,7 +17,7 @@ from qslice.slicing.model.allocation import block_starts
 from qslice.slicing.model.scenario import Scenario
 from qslice.slicing.solvers.exact.integer_costs import IntegerCosts, integer_costs
 from qslice.slicing.solvers.exact.kernels import Front, Group, advance, fill_table, index_keys
-from qslice.slicing.solvers.exact.layout_graph import Labels, LayoutGraph, layout_graph
+from qslice.slicing.solvers.exact.layout_graph import Labels, LayoutGraph, far_cost, layout_graph
 
 MAX_LABELS = 256
 MAX_TABLE_ENTRIES = 40_000_000
@@ -62,8 +62,9 @@ class DynamicProgram:
         self.cells = sorted(graphs)
         self.links = links_among(scaled, self.cells)
         self._group = self._join([graphs[cell] for cell in self.cells])
-        self._least_touching = _FINE * sum(graph.least_cost for graph in graphs.values())
-        self._num_steps = self._layers_to_fill = math.prod(scaled.problem.shape[1:])
+        self._least_own_cost = _FINE * sum(graph.least_cost for graph in graphs.values())
+        self._with_far_penalties = [cell for cell, graph in graphs.items() if graph.has_far_penalties]
+        self._num_steps = self._layers_to_fill = math.prod(scaled.shape[1:])
 
     def _join(self, graphs: list[LayoutGraph]) -> Group:
         scaled, item, phase = self._scaled, self._labels.item, self._labels.phase
@@ -90,15 +91,21 @@ class DynamicProgram:
 
     def near_cost(self, grid: Grid) -> int:
         """What the program would charge for the group's part of an allocation."""
-        scaled, layouts = self._scaled, grid[self.cells]
-        opens, position = block_starts(layouts, scaled.problem.widths) != IDLE, np.arange(grid.shape[-1])
+        scaled, layouts = self._scaled, grid[self.cells, : self._scaled.shape[1]]
+        starts = block_starts(layouts, scaled.problem.widths).astype(np.int64)
+        opens, position = starts != IDLE, np.arange(grid.shape[-1])
+        own = 0
+        for cell, its_starts in zip(self.cells, starts, strict=True):
+            own += int(np.take_along_axis(scaled.moving(cell), its_starts[:, None], axis=1).sum())
+            if cell in self._with_far_penalties:
+                own += far_cost(scaled, cell, its_starts[0])
         start = np.maximum.accumulate((opens | (layouts == IDLE)) * position, axis=-1)
         cells = np.array(self.cells)[:, None, None]
         touching = scaled.touching[cells, layouts[..., :-1], layouts[..., 1:]] * opens[..., 1:]
         low, high = self._group.link_ends.T
         offset = scaled.centre + start[high] - start[low]
         overlapping = scaled.across[self.links[:, None, None], layouts[low], layouts[high], offset]
-        return int(touching.sum() + (overlapping * (opens[low] | opens[high])).sum())
+        return own + int(touching.sum() + (overlapping * (opens[low] | opens[high])).sum())
 
     def run(self, width: int, cutoff: int, control: Control, note: str = "") -> PassReport | None:
         """Look for layouts that cost less than `cutoff`, keeping the best `width` to 2·`width` states of each layer.
@@ -113,7 +120,7 @@ class DynamicProgram:
                     return None
                 fill_table(group, link, self._layers_to_fill - 1)
             self._layers_to_fill -= 1
-        root = self._least_touching + group.tables[group.table_first[:, 0]].sum()
+        root = self._least_own_cost + group.tables[group.table_first[:, 0]].sum()
         front = Front(np.zeros(1, dtype=np.int64), np.array([root]), np.zeros(1, dtype=np.int32))
         spare = Front(*(np.empty(2 * width, dtype=column.dtype) for column in front))
         slots = np.empty(4 * width, dtype=np.int32)
@@ -169,7 +176,7 @@ class DynamicProgram:
         nodes = (np.array(path[::-1]) & ((1 << shifts[1:]) - 1)) >> shifts[:-1]
         items = self._labels.item[self._group.labels[self._group.layer_first[:, 1:-1] + nodes]]
         items[items == len(self._scaled.widths) - 1] = IDLE
-        return items.astype(np.int8).reshape(-1, *self._scaled.problem.shape[1:])
+        return self._scaled.in_all_slots(items.astype(np.int8).reshape(-1, *self._scaled.shape[1:]))
 
 
 def load_kernels() -> None:

@@ -12,7 +12,7 @@ from qslice.core.arrays import IDLE, Bools, Grid, Ints
 from qslice.core.control import Control
 from qslice.slicing.model.allocation import block_starts
 from qslice.slicing.model.problem import Problem
-from qslice.slicing.solvers.exact.integer_costs import IntegerCosts
+from qslice.slicing.solvers.exact.integer_costs import IntegerCosts, distinct_slots
 
 MAX_VARIABLES = 400_000
 MAX_COST_ENTRIES = 10_000_000
@@ -24,10 +24,9 @@ _Row = dict[tuple[int, int], IntVar]  # one slot of one cell: whether a block of
 
 def estimated_variables(problem: Problem) -> int:
     """From the shares alone: at each base RB, the blocks, their pairs in a cell, and their pairs across a link."""
-    _, num_slots, num_rbs = problem.shape
     items = np.count_nonzero(problem.item_counts, axis=1)
     per_rb = int((items + items**2).sum() + items[problem.link_ends].prod(axis=1).sum())
-    return per_rb * num_slots * num_rbs
+    return per_rb * distinct_slots(problem) * problem.num_rbs
 
 
 def check_size(problem: Problem, advice: str) -> None:
@@ -85,11 +84,15 @@ class FlowModel:
     def _add_cell(self, cell: int) -> Iterator[None]:
         problem, widths, items = self.scaled.problem, self._widths, self._items[cell]
         touching = self.scaled.touching[cell].tolist()
-        starts = [(item, start) for item in items for start in np.flatnonzero(problem.allowed.in_band[item]).tolist()]
         rows: list[_Row] = []
         entries: dict[tuple[int | None, int], list[IntVar]] = defaultdict(list)  # by item below, if any, and above
-        for _ in range(problem.num_slots):
-            rows.append(row := {block: self._new() for block in starts})
+        for may_start, moving in zip(self.scaled.may_start(cell), self.scaled.moving(cell).tolist(), strict=True):
+            starts = [(item, start) for item in items for start in np.flatnonzero(may_start[item]).tolist()]
+            rows.append(row := {(item, start): self._new(moving[item][start]) for item, start in starts})
+            if problem.guard_rbs:
+                yield from self._add_guards(row, items)
+            if problem.contiguous:
+                self._add_runs(row, self.scaled.counts[cell, :IDLE].tolist())
             for rb in range(problem.num_rbs):
                 self.cp.add_exactly_one(block for item in items for block in self._covering(row, item, rb))
                 above = {item: [row[item, rb]] for item in items if (item, rb) in row}
@@ -106,6 +109,33 @@ class FlowModel:
             self.cp.add(LinearExpr.sum(blocks) == int(self.scaled.counts[cell, item]))
         self._rows.append(rows)
         self._add_entry_cuts(items, entries)
+
+    def _add_guards(self, row: _Row, items: list[int]) -> Iterator[None]:
+        """A block excludes those that would start too soon after it."""
+        guards, num_rbs = self.scaled.problem.guards.tolist(), self.scaled.problem.num_rbs
+        for (item, start), block in row.items():
+            end = start + self._widths[item]
+            for rb in range(end, min(end + max(guards[item]), num_rbs)):
+                too_soon = [row[other, rb] for other in items if (other, rb) in row and rb - end < guards[item][other]]
+                self.cp.add_at_most_one(block, *too_soon)
+            yield
+
+    def _add_runs(self, row: _Row, counts: list[int]) -> None:
+        """Each slice's run starts somewhere, and a block is placed if the run starts at it or shortly before it."""
+        for index, count in enumerate(counts):
+            width = self._widths[index]
+            runs_over: dict[int, list[IntVar]] = {start: [] for item, start in row if item == index}
+            runs = []
+            for start in runs_over:
+                blocks = range(start, start + count * width, width)
+                if all(block in runs_over for block in blocks):
+                    runs.append(self._new())
+                    for block in blocks:
+                        runs_over[block].append(runs[-1])
+            for start, over in runs_over.items():
+                self.cp.add(LinearExpr.sum(over) == row[index, start])
+            if count:
+                self.cp.add_exactly_one(runs)
 
     def _covering(self, row: _Row, item: int, rb: int) -> list[IntVar]:
         return [row[item, start] for start in range(rb - self._widths[item] + 1, rb + 1) if (item, start) in row]
@@ -134,7 +164,7 @@ class FlowModel:
                 self.cp.add(LinearExpr.sum(ways_in) >= 1)
 
     def _add_rates(self, low: int, high: int, rates: list[list[int]]) -> Iterator[None]:
-        for slot, rb in np.ndindex(self.scaled.problem.shape[1:]):
+        for slot, rb in np.ndindex(self.scaled.shape[1:]):
             firsts, seconds = (
                 {item: self._covering(self._rows[cell][slot], item, rb) for item in self._items[cell]}
                 for cell in (low, high)
@@ -170,17 +200,17 @@ class FlowModel:
             ends = grid[self._pivot].astype(int) % len(self._widths)
             grid = np.where(ends[:, :1] > ends[:, -1:], grid[..., ::-1], grid)
         starts = np.where(grid == IDLE, idle, block_starts(grid, self.scaled.problem.widths)).tolist()
-        for cell, slot in np.ndindex(grid.shape[:2]):
+        for cell, slot in np.ndindex(self.scaled.shape[:2]):
             for (item, start), block in self._rows[cell][slot].items():
                 yield block, starts[cell][slot][start] == item
 
     def grid(self, value_of: Callable[[IntVar], int]) -> Grid:
-        grid = np.full(self.scaled.problem.shape, IDLE, dtype=np.int8)
+        grid = np.full(self.scaled.shape, IDLE, dtype=np.int8)
         for cell, slot in np.ndindex(grid.shape[:2]):
             for (item, start), block in self._rows[cell][slot].items():
                 if item < len(self._widths) - 1 and value_of(block):
                     grid[cell, slot, start : start + self._widths[item]] = item
-        return grid
+        return self.scaled.in_all_slots(grid)
 
 
 def _split_rates(scaled: IntegerCosts) -> tuple[Ints, Ints]:
@@ -194,7 +224,7 @@ def _split_rates(scaled: IntegerCosts) -> tuple[Ints, Ints]:
 
 def _products(scaled: IntegerCosts, chosen: Bools) -> Ints:
     """For each chosen entry of some tables, about how many pairs of blocks it stands for."""
-    return scaled.problem.num_slots * (scaled.problem.num_rbs - np.abs(np.nonzero(chosen)[-1] - scaled.centre))
+    return scaled.shape[1] * (scaled.problem.num_rbs - np.abs(np.nonzero(chosen)[-1] - scaled.centre))
 
 
 def _affordable(scaled: IntegerCosts, tables: Ints) -> Ints:

@@ -10,11 +10,11 @@ from qslice.slicing.solvers.exact.integer_costs import IntegerCosts
 class BoundedIncumbent:
     def __init__(self, scaled: IntegerCosts, grid: Grid, control: Control) -> None:
         self._problem, self._resolution, self._control = scaled.problem, scaled.resolution, control
-        self.grid, self.value, self.bound = grid, self._problem.value(grid), -math.inf
+        self.grid, self.value, self.bound = grid, self._problem.total_cost(grid), -math.inf
 
     def keep_if_better(self, grid: Grid) -> None:
-        """Keep a valid allocation if it is better by the real objective, of which a search may see only a part."""
-        if (value := self._problem.value(grid)) < self.value:
+        """Keep a valid allocation if it is better by the real total cost, of which a search may see only a part."""
+        if (value := self._problem.total_cost(grid)) < self.value:
             self.grid, self.value = grid, value
             self._control.record(value)
 

@@ -1,13 +1,14 @@
 """An objective in whole numbers, never above the real one, so that a bound on it is a bound on the real one."""
 
 import math
+import sys
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
-from qslice.core.arrays import Bools, Floats, Ints
+from qslice.core.arrays import Bools, Floats, Grid, Ints
 from qslice.slicing.model.costs import can_meet, shared_rbs
 from qslice.slicing.model.problem import Problem
 
@@ -25,6 +26,8 @@ class IntegerCosts:
     The tables are indexed by the first block's item, the second's, and `centre` + the second's start − the first's.
     An item is a slice or, last of all, one idle RB, which costs nothing. In `within` the first block is the lower
     one; in `across` it belongs to the first of the link's `link_ends`.
+
+    Under `contiguous` all slots are the same. Then there is one slot here, and its costs are those of all.
     """
 
     problem: Problem
@@ -33,6 +36,12 @@ class IntegerCosts:
     lightest: float  # the least, over the cells and links that cost anything, of their largest real cost
     within: Ints  # [cells, items, items, 2·num_rbs − 1]
     across: Ints  # [links, items, items, 2·num_rbs − 1]
+    move_cost: int  # for one base RB
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Cells, slots and base RBs."""
+        return self.problem.num_cells, distinct_slots(self.problem), self.problem.num_rbs
 
     @property
     def centre(self) -> int:
@@ -43,9 +52,31 @@ class IntegerCosts:
         """A slice that no cell has counts as one RB wide, since its own width may be more than the band."""
         return np.where(self.counts.any(axis=0), self.problem.item_widths, 1)
 
-    @property
+    @cached_property
     def counts(self) -> Ints:
-        return self.problem.item_counts
+        """[cells, items]"""
+        return self.problem.item_counts // (self.problem.num_slots // self.shape[1])
+
+    def in_all_slots(self, layouts: Grid) -> Grid:
+        """From layouts that have the slots of `shape`."""
+        return layouts.repeat(self.problem.num_slots // self.shape[1], axis=1)
+
+    def may_start(self, cell: int) -> Bools:
+        """[slots, items, base RBs]"""
+        allowed = self.problem.allowed.in_cell(cell)
+        return allowed.all(axis=0, keepdims=True) if self.problem.contiguous else allowed
+
+    def moving(self, cell: int) -> Ints:
+        """What a block pays for its base RBs that the slice did not hold before, [slots, items, starts]."""
+        if not self.move_cost:
+            return np.zeros((self.shape[1], len(self.widths), self.problem.num_rbs), dtype=np.int64)
+        moved_rbs = np.rint(self.problem.block_move_costs(cell) / self.problem.move_cost).astype(np.int64)
+        return self.move_cost * (moved_rbs.sum(axis=0, keepdims=True) if self.problem.contiguous else moved_rbs)
+
+    @cached_property
+    def far_penalties(self) -> Ints:
+        """The part of `within` that is for blocks which do not touch, without any rewards."""
+        return np.maximum(0, self.within * ~self.touches)
 
     @cached_property
     def shared(self) -> Ints:
@@ -67,9 +98,11 @@ class IntegerCosts:
     def is_mirrored(self) -> bool:
         """Whether turning the band upside down keeps every allocation valid and its cost the same."""
         num_rbs, widths = self.problem.num_rbs, self.widths
+        if self.problem.move_cost:
+            return False
         for item in np.flatnonzero(self.counts.any(axis=0)):
-            may_start = self.problem.allowed.in_band[item, : num_rbs - widths[item] + 1]
-            if not np.array_equal(may_start, may_start[::-1]):
+            may_start = self.problem.allowed.may_start[:, item, : num_rbs - widths[item] + 1]
+            if not np.array_equal(may_start, may_start[:, ::-1]):
                 return False
         both_ways = self.within + self.within.transpose(0, 2, 1, 3)[..., ::-1]
         for first, second in np.ndindex(len(widths), len(widths)):
@@ -100,6 +133,10 @@ class IntegerCosts:
         return float(units * self.unit)
 
 
+def distinct_slots(problem: Problem) -> int:
+    return 1 if problem.contiguous else problem.num_slots
+
+
 def offsets_in_band(num_rbs: int, width: int, other_width: int) -> Ints:
     """The other block's start − a block's start, wherever both fit. Mirroring the band reverses the list."""
     return np.arange(width - num_rbs, num_rbs - other_width + 1)
@@ -113,15 +150,18 @@ def integer_costs(problem: Problem) -> IntegerCosts:
     across = _both_ways(problem, problem.costs.across, *problem.link_ends.T) * problem.link_weights[:, None, None, None]
     real = np.pad(np.concatenate([within, across]), [(0, 0), (0, 1), (0, 1), (0, 0)])
     total = float(np.abs(real).sum()) * num_slots * num_rbs
-    unit = _common_unit(np.unique(real[real != 0]))
-    largest = np.abs(real).max(axis=(1, 2, 3))
+    total += problem.move_cost * int(((problem.shares > 0) @ problem.widths).sum()) * num_slots * num_rbs
+    largest = np.append(np.abs(real).max(axis=(1, 2, 3)), problem.move_cost)
     lightest = float(largest.min(where=largest > 0, initial=np.inf))
+    unit = _common_unit(np.unique(np.append(real[real != 0], problem.move_cost)))
     if unit is not None and total < _MAX_TOTAL * unit:
-        scaled = np.rint(real / float(unit)).astype(np.int64)
-        return IntegerCosts(problem, unit, False, lightest, *np.split(scaled, [num_cells]))
-    exponent = math.frexp(total)[1] - _MAX_TOTAL.bit_length() + 1
-    scaled = np.floor(np.ldexp(real, -exponent)).astype(np.int64)
-    return IntegerCosts(problem, Fraction(2) ** exponent, True, lightest, *np.split(scaled, [num_cells]))
+        is_rounded, whole = False, np.rint
+    else:
+        unit = Fraction(2) ** max(math.frexp(total)[1] - _MAX_TOTAL.bit_length() + 1, sys.float_info.min_exp)
+        is_rounded, whole = True, np.floor
+    tables = whole(real / float(unit)).astype(np.int64) * (num_slots // distinct_slots(problem))
+    move_cost = int(whole(problem.move_cost / float(unit)))
+    return IntegerCosts(problem, unit, is_rounded, lightest, tables[:num_cells], tables[num_cells:], move_cost)
 
 
 def _both_ways(problem: Problem, table: Floats, cells: Ints, others: Ints) -> Floats:

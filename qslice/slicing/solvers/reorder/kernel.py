@@ -8,8 +8,17 @@ from qslice.core.arrays import Bools, Floats, Ints
 from qslice.core.jit import borrowed, inlined, kernel
 from qslice.slicing.model.run_costs import RunCosts
 from qslice.slicing.solvers.reorder.moves import below, draw_move, is_in_band
-from qslice.slicing.solvers.reorder.rows import exchange_stores, list_changes, load_rows, run_of, save_rows, write_row
-from qslice.slicing.solvers.reorder.workspace import MAX_GROUP, RISES_KEPT, Patch, RowStores, Scratch, SegmentMove
+from qslice.slicing.solvers.reorder.rows import exchange_stores, list_changes, load_rows, run_of, save_rows
+from qslice.slicing.solvers.reorder.settling import write_settled_row
+from qslice.slicing.solvers.reorder.workspace import (
+    MAX_GROUP,
+    RISES_KEPT,
+    Patch,
+    RowRules,
+    RowStores,
+    Scratch,
+    SegmentMove,
+)
 
 _GROUP_PERCENT = 50  # of moves, that neighbours may join
 
@@ -46,6 +55,24 @@ def _own_cost(costs: RunCosts, weight: Floats, rows: RowStores, store: int) -> f
 
 
 @inlined
+def _moving_cost(costs: RunCosts, rules: RowRules | None, rows: RowStores, store: int, cell: int, slot: int) -> float:
+    """For the base RBs that a row's slices did not hold in the previous plan."""
+    if rules is None:
+        return 0.0
+    if rules.move_cost[cell] == 0:
+        return 0.0
+    moved_rbs = 0
+    for same_slot in range(slot, rules.previous.shape[1] if rules.contiguous else slot + 1):
+        before = rules.previous[cell, same_slot]
+        for number in range(rows.num_runs[store]):
+            start, end, index = run_of(rows, store, number)
+            if index != len(costs.widths) - 1:
+                for rb in range(start, end):
+                    moved_rbs += before[np.uint64(rb)] != index
+    return float(rules.move_cost[cell] * moved_rbs)
+
+
+@inlined
 def _link_change(
     costs: RunCosts, changed: Ints, count: int, weight: Floats, rows: RowStores, store: int, other_weight: Floats
 ) -> float:
@@ -66,14 +93,23 @@ def _link_change(
 
 @inlined
 def _apply(
-    costs: RunCosts, patch: Patch, rows: RowStores, scratch: Scratch, cell: int, move: SegmentMove, edits: int
+    costs: RunCosts,
+    patch: Patch,
+    rules: RowRules | None,
+    rows: RowStores,
+    scratch: Scratch,
+    cell: int,
+    move: SegmentMove,
+    edits: int,
 ) -> tuple[float, int]:
     """Make a move in one cell, if it can be made. Returns the change in cost, and the new number of edited rows."""
     num_slots = patch.grid.shape[1]
     near, far = rows.store_of[cell * num_slots + move.slot], rows.store_of[cell * num_slots + move.far_slot]
     num_rows = 1 if near == far else 2
     for side in range(num_rows):
-        if not write_row(costs, rows, rows.store_of[-1 - edits - side], near, far, move, side == 1):
+        row = cell * num_slots + (move.far_slot if side else move.slot)
+        stores = rows.store_of[-1 - edits - side], near, far
+        if not write_settled_row(costs, rules, rows, scratch, row, stores, move, side == 1):
             return 0.0, edits
     change, weight = 0.0, patch.weight[cell]
     for side in range(num_rows):
@@ -81,7 +117,7 @@ def _apply(
         count = list_changes(rows, old, new, scratch.changed)
         if count == 0 and num_rows == 1:
             break
-        rows.own_cost[new] = _own_cost(costs, weight, rows, new)
+        rows.own_cost[new] = _own_cost(costs, weight, rows, new) + _moving_cost(costs, rules, rows, new, cell, slot)
         change += rows.own_cost[new] - rows.own_cost[old]
         for link in range(patch.first_link[cell], patch.first_link[cell + 1]):
             other = patch.linked[link]
@@ -117,6 +153,7 @@ def _most_harmed(patch: Patch, scratch: Scratch, edits: int, turn: int) -> tuple
 def anneal(
     costs: RunCosts,
     patch: Patch,
+    rules: RowRules | None,
     rows: RowStores,
     scratch: Scratch,
     hot: float,
@@ -127,12 +164,14 @@ def anneal(
     """Cool geometrically, and leave the last allocation in the patch's `grid` and the best in its `best`.
 
     Returns the change in cost of each, and the moves tried: fewer than `moves` if another thread has set `stop[0]`.
+    numba compiles one version for `rules` of None, which has none of their code, and another when it is needed.
     """
-    costs, patch, rows, scratch = borrowed((costs, patch, rows, scratch))
+    costs, patch, rules, rows, scratch = borrowed((costs, patch, rules, rows, scratch))
     _, num_slots, num_rbs = patch.grid.shape
     load_rows(costs, patch, rows)
     for row in range(len(scratch.unsaved)):
         rows.own_cost[row] = _own_cost(costs, patch.weight[row // num_slots], rows, row)
+        rows.own_cost[row] += _moving_cost(costs, rules, rows, row, row // num_slots, row % num_slots)
     temperature, cooling = hot, (cold / hot) ** (1 / max(moves, 1)) if hot > 0 else 1.0
     total = lowest = 0.0
     tried = num_rises = turn = 0
@@ -140,7 +179,7 @@ def anneal(
         tried += 1
         temperature *= cooling
         cell = below(scratch.random, len(patch.best))
-        move = draw_move(costs, patch, rows, scratch, cell)
+        move = draw_move(costs, patch, rules, rows, scratch, cell)
         if not is_in_band(move, num_rbs):
             continue
         allowed = -temperature * math.log((below(scratch.random, 2**30) + 1) / 2**30)
@@ -149,7 +188,7 @@ def anneal(
         change, edits = 0.0, 0
         for member in range(may_join):
             scratch.asked[cell] = joined
-            step, edits = _apply(costs, patch, rows, scratch, cell, move, edits)
+            step, edits = _apply(costs, patch, rules, rows, scratch, cell, move, edits)
             change += step
             if member == 0 and change > patch.resolution:
                 scratch.rises[num_rises % RISES_KEPT] = change

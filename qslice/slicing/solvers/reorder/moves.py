@@ -6,11 +6,15 @@ from numpy.typing import NDArray
 from qslice.core.jit import inlined
 from qslice.slicing.model.run_costs import RunCosts
 from qslice.slicing.solvers.reorder.rows import run_at, run_of
-from qslice.slicing.solvers.reorder.workspace import Patch, RowStores, Scratch, SegmentMove
+from qslice.slicing.solvers.reorder.workspace import Patch, RowRules, RowStores, Scratch, SegmentMove
 
 # Each is the upper end of a range of percentages; what is left goes to the last kind named.
 _OWN_CUT, _NEIGHBOUR_CUT = 55, 88  # then any block boundary
 _REVERSAL, _ROTATION, _EXCHANGE = 10, 40, 52  # then an exchange of equal lengths
+_SHUFFLE, _RUN_MOVE = 2, 60  # of moves under `contiguous`; then a move of segments
+_BY_NEIGHBOUR, _BY_STEP = 50, 80  # of a whole run's new starts; then beside any cut
+
+SHUFFLE = 4  # as a move's `flips`: every run takes a random place, so that any order can be reached
 
 
 @inlined
@@ -46,8 +50,7 @@ def _draw_cut(costs: RunCosts, patch: Patch, rows: RowStores, scratch: Scratch, 
 
 
 @inlined
-def draw_move(costs: RunCosts, patch: Patch, rows: RowStores, scratch: Scratch, cell: int) -> SegmentMove:
-    """The move may be impossible: see `is_in_band` and `write_row`."""
+def _draw_segments(costs: RunCosts, patch: Patch, rows: RowStores, scratch: Scratch, cell: int) -> SegmentMove:
     random = scratch.random
     num_slots = patch.grid.shape[1]
     slot = far_slot = below(random, num_slots)
@@ -60,22 +63,65 @@ def draw_move(costs: RunCosts, patch: Patch, rows: RowStores, scratch: Scratch, 
         a, b, c, d = _draw_cut(costs, patch, rows, scratch, cell, far_slot if number == 2 else slot), a, b, c
     if kind < _REVERSAL:
         a, b = min(a, b), max(a, b)
-        return SegmentMove(slot, slot, a, b, b, b, 1)
+        return SegmentMove(slot, slot, a, b, b, b, 1, -1)
     flips = below(random, 4)
     if kind < _ROTATION:
         low, high = min(a, b, c), max(a, b, c)
         middle = a + b + c - low - high
-        return SegmentMove(slot, slot, low, middle, middle, high, flips)
+        return SegmentMove(slot, slot, low, middle, middle, high, flips, -1)
     if kind < _EXCHANGE:
         a, b, c, d = min(a, b), max(a, b), min(c, d), max(c, d)
         a, c, b, d = min(a, c), max(a, c), min(b, d), max(b, d)
-        return SegmentMove(slot, slot, a, min(b, c), max(b, c), d, flips)
+        return SegmentMove(slot, slot, a, min(b, c), max(b, c), d, flips, -1)
     # With equal lengths nothing between the segments shifts, and they may be in different slots.
     length = abs(b - c)
     a, c = min(b, c), a - length * below(random, 2)
     if far_slot == slot and c < a:
         a, c = c, a
-    return SegmentMove(slot, far_slot, a, a + length, c, c + length, flips)
+    return SegmentMove(slot, far_slot, a, a + length, c, c + length, flips, -1)
+
+
+@inlined
+def _draw_run_move(costs: RunCosts, patch: Patch, rows: RowStores, scratch: Scratch, cell: int) -> SegmentMove:
+    """Under `contiguous`: take one run to a new start, often so that an end meets that of a neighbour's run."""
+    random, store, num_rbs = scratch.random, rows.store_of[cell], patch.grid.shape[2]
+    number = below(random, rows.num_runs[store])
+    if rows.owner[store, number] == len(costs.widths) - 1:
+        number = (number + 1) % rows.num_runs[store]
+    start, end, index = run_of(rows, store, number)
+    length, degree = end - start, patch.first_link[cell + 1] - patch.first_link[cell]
+    percent, by_its_end = below(random, 100), below(random, 2)
+    new = start + costs.widths[index] * (1 + below(random, 2)) * (1 - 2 * by_its_end)
+    if percent < _BY_NEIGHBOUR and degree:
+        other = rows.store_of[patch.linked[patch.first_link[cell] + below(random, degree)]]
+        for near in range(rows.num_runs[other]):
+            if rows.owner[other, near] == index:
+                new = rows.start[other, near + by_its_end] - by_its_end * length
+    elif percent >= _BY_STEP:
+        new = _draw_cut(costs, patch, rows, scratch, cell, 0) - by_its_end * length
+    new = min(max(new, 0), num_rbs - length)
+    low, high = min(start, new), max(start, new)
+    if high - low >= length and below(random, 2):  # change places with what lies there
+        return SegmentMove(0, 0, low, low + length, high, high + length, 0, index)
+    cut = end if new > start else start
+    return SegmentMove(0, 0, low, cut, cut, high + length, 0, index)
+
+
+@inlined
+def draw_move(
+    costs: RunCosts, patch: Patch, rules: RowRules | None, rows: RowStores, scratch: Scratch, cell: int
+) -> SegmentMove:
+    """The move may be impossible: see `is_in_band` and `write_settled_row`."""
+    if rules is None:
+        return _draw_segments(costs, patch, rows, scratch, cell)
+    percent = below(scratch.random, 100)
+    if rules.contiguous and _SHUFFLE <= percent < _RUN_MOVE:
+        return _draw_run_move(costs, patch, rows, scratch, cell)
+    anchor = below(scratch.random, len(costs.widths)) - 1
+    if rules.contiguous and percent < _SHUFFLE:
+        return SegmentMove(0, 0, 0, 1, 1, 1, SHUFFLE, anchor)
+    slot, far_slot, a, b, c, d, flips, _ = _draw_segments(costs, patch, rows, scratch, cell)
+    return SegmentMove(slot, far_slot, a, b, c, d, flips, anchor)
 
 
 @inlined

@@ -18,6 +18,7 @@ def polish(problem: Problem, grid: Grid, control: Control) -> Grid:
     A first short pass is made even if time is up, since that is when a sampler hands over its answer.
     """
     annealer = TileAnnealer(problem)
+    annealer.load_kernel(control)
     first_pass = TileTask(grid, annealer.whole, _LEAST_MOVES, control.next_seed())
     grid = annealer.anneal(first_pass, stop=np.zeros(1, dtype=bool)).best.layouts
     moves = max(_LEAST_MOVES, _MOVES_PER_ROW * annealer.num_rows)

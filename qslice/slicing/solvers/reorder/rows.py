@@ -71,7 +71,7 @@ def write_row(
     costs: RunCosts, rows: RowStores, target: int, near: int, far: int, move: SegmentMove, is_far: bool
 ) -> bool:
     """Write what a move makes of the store `near`, or of `far`, from five segments."""
-    _, _, a, b, c, d, flips = move
+    _, _, a, b, c, d, flips, _ = move
     num_rbs = rows.owner.shape[1]
     rows.num_runs[target] = 0
     for part in range(5):

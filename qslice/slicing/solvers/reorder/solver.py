@@ -14,9 +14,10 @@ from qslice.core.arrays import Floats, Grid
 from qslice.core.control import Control
 from qslice.core.proposal import Proposal
 from qslice.options.solver import ReorderOptions
+from qslice.slicing.model.fitting import adapted_previous
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.solvers.heuristic import heuristic_grid
-from qslice.slicing.solvers.reorder.tiles import Tile, TileAnnealer, TilePool, TileTask, Visit, load_kernel
+from qslice.slicing.solvers.reorder.tiles import Tile, TileAnnealer, TilePool, TileTask, Visit
 
 _MAX_UNTILED_CELLS = 128
 _MIN_COPIES, _MAX_COPIES = 4, 32
@@ -27,12 +28,18 @@ _FULL_HEAT_MOVES_PER_ROW = 2_500  # a shorter cooling starts cooler, as it could
 _PAPER_RBS, _PAPER_DEGREE, _PAPER_MOVES = 250, 4, 3_000_000  # the paper's size, and about a second of two cores
 _LEAST_MOVES = 50_000
 
-# On import, which is before any clock starts: the first compilation must not use up a time limit.
-load_kernel()
-
 
 def propose(problem: Problem, options: ReorderOptions, control: Control) -> Proposal:
-    return Proposal(_Coolings(TileAnnealer(problem), heuristic_grid(problem), _moves(problem, options), control).run())
+    annealer = TileAnnealer(problem)
+    annealer.load_kernel(control)
+    return Proposal(_Coolings(annealer, _start(problem), _moves(problem, options), control).run())
+
+
+def _start(problem: Problem) -> Grid:
+    """Algorithm 1's allocation, unless the previous plan, adapted to today's shares, has the lower total cost."""
+    if not problem.move_cost:
+        return heuristic_grid(problem)
+    return min(adapted_previous(problem), heuristic_grid(problem), key=problem.total_cost)
 
 
 def _moves(problem: Problem, options: ReorderOptions) -> float:
@@ -49,13 +56,13 @@ def _moves(problem: Problem, options: ReorderOptions) -> float:
 @dataclass(frozen=True, eq=False)
 class _Copy:
     grid: Grid
-    objective: float
+    cost: float
 
     def after(self, tiles: list[Tile], visits: list[Visit]) -> "_Copy":
         grid = self.grid.copy()
         for tile, visit in zip(tiles, visits, strict=True):
             grid[tile.cells] = visit.layouts
-        return _Copy(grid, self.objective + sum(visit.change for visit in visits))
+        return _Copy(grid, self.cost + sum(visit.change for visit in visits))
 
 
 class _Coolings:
@@ -64,7 +71,7 @@ class _Coolings:
     def __init__(self, annealer: TileAnnealer, start: Grid, moves: float, control: Control) -> None:
         self._annealer, self._control = annealer, control
         self._is_tiled = annealer.num_cells > _MAX_UNTILED_CELLS
-        self._keep(_Copy(start, annealer.problem.value(start)))
+        self._keep(_Copy(start, annealer.problem.total_cost(start)))
         self._moves, self._moves_made = moves, 0
         self._span_s = control.remaining_s
         self._moves_per_s = math.inf  # on all threads together
@@ -83,11 +90,11 @@ class _Coolings:
         return min(self._moves, self._moves_per_s * self._span_s)
 
     def _report(self) -> None:
-        self._control.report(self._done, f"best {self._best.objective:.6g}")
+        self._control.report(self._done, f"best {self._best.cost:.6g}")
 
     def _keep(self, best: _Copy) -> None:
         self._best = best
-        self._control.record(best.objective)
+        self._control.record(best.cost)
 
     def _count(self, moves: int, seconds: float) -> None:
         self._moves_made += moves
@@ -163,7 +170,7 @@ class _Coolings:
         for copy, state in enumerate(states):
             own = reports[copy * len(tiles) : (copy + 1) * len(tiles)]
             best = state.after(tiles, [report.best for report in own])
-            if best.objective < self._best.objective:
+            if best.cost < self._best.cost:
                 self._keep(best)
             following.append(best if is_quench else state.after(tiles, [report.last for report in own]))
         self._count(sum(report.moves for report in reports), control.elapsed_s - began_s)

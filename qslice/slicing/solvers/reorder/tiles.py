@@ -7,14 +7,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from qslice.core.arrays import Bools, Floats, Grid, Ints, concatenated_ranges
+from qslice.core.arrays import IDLE, Bools, Floats, Grid, Ints, concatenated_ranges
 from qslice.core.control import Control
-from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.run_costs import run_costs
-from qslice.slicing.model.scenario import Scenario
 from qslice.slicing.solvers.reorder import kernel
-from qslice.slicing.solvers.reorder.workspace import Patch, workspace
+from qslice.slicing.solvers.reorder.workspace import Patch, RowRules, workspace
 
 _POLL_S = 0.05
 
@@ -44,7 +42,7 @@ class Visit(NamedTuple):
     """An allocation that a task met."""
 
     layouts: Grid  # of the tile's cells
-    change: float  # in the objective, since the task began
+    change: float  # in the total cost, since the task began
 
 
 class TileReport(NamedTuple):
@@ -57,8 +55,14 @@ class TileReport(NamedTuple):
 class TileAnnealer:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.num_cells, self.num_rows = problem.num_cells, problem.num_cells * problem.num_slots
-        self._costs, weight = run_costs(problem), problem.costs.weight
+        # Under `contiguous` all slots are the same, so one is searched, and pays for all.
+        self._num_slots = 1 if problem.contiguous else problem.num_slots
+        self._repeats = problem.num_slots // self._num_slots
+        self.num_cells, self.num_rows = problem.num_cells, problem.num_cells * self._num_slots
+        self._costs, weight = run_costs(problem), self._repeats * problem.costs.weight
+        self._rules = _row_rules(problem) if problem.has_rules or problem.move_cost else None
+        if self._rules is not None:  # a run may want any start, since it settles afterwards
+            self._costs = self._costs._replace(may_start=np.ones_like(self._costs.may_start))
         self._weight = np.pad(weight, ((0, 0), (0, 1)))
         within, across = (max(table.max(), -table.min()) for table in (self._costs.within, self._costs.across))
         self._resolution = 1e-13 * float(weight.max() * max(within, across * problem.link_weights.max(initial=0)))
@@ -100,13 +104,44 @@ class TileAnnealer:
     def anneal(self, task: TileTask, stop: Bools) -> TileReport:
         """Releases the GIL, and ends early once `stop[0]` is set."""
         tile = task.tile
-        grid = np.ascontiguousarray(task.grid[tile.with_border], dtype=np.int8)
+        grid = np.ascontiguousarray(task.grid[tile.with_border, : self._num_slots], dtype=np.int8)
         last, weight = grid[: len(tile.cells)], self._weight[tile.with_border]
         patch = Patch(grid, last.copy(), weight, tile.first_link, tile.linked, tile.link_weights, self._resolution)
         rows, scratch = workspace(patch, task.seed)
         schedule = float(task.hot), float(task.cold), int(task.moves)
-        change, lowest, moves = kernel.anneal(self._costs, patch, rows, scratch, *schedule, stop)
-        return TileReport(Visit(last, change), Visit(patch.best, lowest), moves, scratch.rises[scratch.rises > 0])
+        rules = self._rules_of(tile.cells)
+        change, lowest, moves = kernel.anneal(self._costs, patch, rules, rows, scratch, *schedule, stop)
+        last, best = (layouts.repeat(self._repeats, axis=1) for layouts in (last, patch.best))
+        return TileReport(Visit(last, change), Visit(best, lowest), moves, scratch.rises[scratch.rises > 0])
+
+    def _rules_of(self, cells: Ints) -> RowRules | None:
+        if (rules := self._rules) is None:
+            return None
+        pattern = rules.pattern.reshape(self.num_cells, -1)[cells].ravel()
+        return rules._replace(pattern=pattern, previous=rules.previous[cells], move_cost=rules.move_cost[cells])
+
+    def load_kernel(self, control: Control) -> None:
+        """Compile the kernel that this problem needs, or read it from the cache, while the clock stands still."""
+        with control.paused():
+            idle = np.broadcast_to(np.int8(IDLE), self.problem.shape)
+            self.anneal(TileTask(idle, self.tile(np.arange(1)), 0, 0), np.zeros(1, dtype=bool))
+
+
+def _row_rules(problem: Problem) -> RowRules:
+    pattern, may_start = problem.allowed.pattern, problem.allowed.may_start
+    if problem.contiguous:
+        combinations, pattern = np.unique(pattern, axis=0, return_inverse=True)
+        may_start = np.stack([may_start[np.unique(slots)].all(axis=0) for slots in combinations])
+    room_rbs = np.zeros(may_start.shape, dtype=np.int16)
+    for item, width in enumerate(problem.item_widths.tolist()):
+        for start in reversed(range(problem.num_rbs - width + 1)):
+            beyond = room_rbs[:, item, start + width] if start + width < problem.num_rbs else 0
+            room_rbs[:, item, start] = np.where(may_start[:, item, start], width + beyond, 0)
+    previous, move_cost = np.zeros((problem.num_cells, 0, 0), dtype=np.int8), np.zeros(problem.num_cells)
+    if problem.previous is not None:
+        previous, move_cost = problem.previous.grid, float(problem.move_cost) * problem.previous.counted
+    guards = problem.guards.astype(np.int64)
+    return RowRules(pattern.astype(np.int64).ravel(), room_rbs, guards, problem.contiguous, previous, move_cost)
 
 
 class TilePool:
@@ -135,12 +170,3 @@ class TilePool:
             if not wait(futures, timeout=min(left_s, _POLL_S) if left_s > 0 else None).not_done:
                 return [future.result() for future in futures]
             self._on_wait()
-
-
-def load_kernel() -> None:
-    """Compile the kernel, or read it from the cache, by making no move in the smallest scenario."""
-    scenario = Scenario.from_dict(
-        {"grid": {"num_rbs": 1}, "slices": [{"name": "slice", "numerology": 0}], "cells": [{"name": "cell"}]}
-    )
-    annealer = TileAnnealer(pose(scenario))
-    annealer.anneal(TileTask(np.zeros(scenario.shape, dtype=np.int8), annealer.whole, 0, 0), np.zeros(1, dtype=bool))

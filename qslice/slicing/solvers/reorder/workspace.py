@@ -23,6 +23,17 @@ class Patch(NamedTuple):
     resolution: float  # a smaller change in cost may be rounding
 
 
+class RowRules(NamedTuple):
+    """The rules and the previous plan, for the movable cells of a patch."""
+
+    pattern: Ints  # [rows], into `room_rbs`
+    room_rbs: NDArray[np.int16]  # [patterns, items, base RBs]: the longest run that may start there
+    guards: Ints  # [items, items]
+    contiguous: bool  # then all slots are the same, and the patch has only one
+    previous: Grid  # [cells, all slots, base RBs]
+    move_cost: Floats  # [cells], for each base RB that a slice did not hold in `previous`
+
+
 class RowStores(NamedTuple):
     """Stores of runs. A move writes a row to a spare store, so that taking it back copies nothing."""
 
@@ -36,6 +47,7 @@ class RowStores(NamedTuple):
 class Scratch(NamedTuple):
     random: NDArray[np.uint64]  # [1], the generator's state
     changed: Ints  # [2 · base RBs, 4]: start, end, slice, and 1 for a run that comes or −1 for one that goes
+    wanted: Ints  # [base RBs, 4]: start, length, slice and latest start of the runs that have yet to settle
     edited: Ints  # [2 · MAX_GROUP], the rows that this move has replaced
     harm: Floats  # [cells], what this move has added to the cost of a cell's links
     asked: Ints  # [cells], the turn at which a cell was last considered for a group
@@ -56,6 +68,7 @@ class SegmentMove(NamedTuple):
     c: int
     d: int
     flips: int  # bit 0 reverses [a, b) and bit 1 reverses [c, d)
+    anchor: int  # under rules, the slice that pushes lower runs down to get its place, or −1
 
 
 def workspace(patch: Patch, seed: int) -> tuple[RowStores, Scratch]:
@@ -71,6 +84,7 @@ def workspace(patch: Patch, seed: int) -> tuple[RowStores, Scratch]:
     scratch = Scratch(
         random=np.array([seed], dtype=np.uint64),
         changed=np.zeros((2 * num_rbs, 4), dtype=np.int64),
+        wanted=np.zeros((num_rbs, 4), dtype=np.int64),
         edited=np.zeros(2 * MAX_GROUP, dtype=np.int64),
         harm=np.zeros(num_cells),
         asked=np.full(num_cells, -1),

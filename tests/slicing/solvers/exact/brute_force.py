@@ -1,6 +1,6 @@
 """Every allocation of a tiny scenario with its cost, summed pair by pair from PairCosts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -11,12 +11,14 @@ from qslice.slicing.evaluation.own_objective import value_from_costs
 from qslice.slicing.model.candidates import Candidates
 from qslice.slicing.model.costs import PairCosts, shared_rbs
 from qslice.slicing.model.enumeration import list_layouts
+from qslice.slicing.model.previous import previous_plan
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.solvers.exact.incumbent import BoundedIncumbent
 from qslice.slicing.solvers.exact.integer_costs import integer_costs
+from tests.plain_rules import previous_allocation, ruled_scenario
 from tests.support import tiny_scenario
 
-KINDS = ("paper", "physical", "arbitrary")
+KINDS = ("paper", "physical", "arbitrary", "paper with rules", "physical with rules", "arbitrary with rules")
 
 
 def arbitrary_costs(scenario, seed):
@@ -43,13 +45,20 @@ def near_part(scenario, costs):
 class BruteForce:
     scenario: object
     costs: PairCosts
+    previous: object = None
+    move_cost: float = 0.0
 
     def __post_init__(self):
-        self.problem = with_costs(self.scenario, self.costs, lambda _, grid: self.value(grid))
+        def objective(problem, grid):
+            return self.value(grid) - self.move_cost * problem.moved_rbs(grid)
+
+        problem = with_costs(self.scenario, self.costs, objective)
+        self.problem = replace(problem, previous=self.previous, move_cost=self.move_cost)
         self.scaled = integer_costs(self.problem)
         self.layouts = [list_layouts(self.problem, cell) for cell in range(len(self.scenario.cells))]
         self.own, self.linked, self.totals = self._tables(self.layouts)
         self.optimum = self.totals.min()
+        self.highest_bound = self.optimum + 2 * abs(np.spacing(self.optimum)) + 1e-15  # the totals are sums of floats
         # Costs without a common unit are rounded down, by less than a unit for each pair of base RBs.
         self.rounding = 1e-12 + self.scaled.is_rounded * float(self.scaled.unit) * np.prod(self.scenario.shape) ** 2
 
@@ -78,6 +87,14 @@ class BruteForce:
 
 @cache
 def tiny_case(seed, kind, near=False):
-    scenario = tiny_scenario(seed, None if kind == "arbitrary" else kind, weighted=seed % 4 > 1)
+    """With rules, the seeds go through every mix of them, and two in three also have a cost of moving."""
+    kind, _, rules = kind.partition(" with ")
+    objective, previous, move_cost = None if kind == "arbitrary" else kind, None, 0.0
+    if rules:
+        scenario = ruled_scenario(seed % 32).with_options(objective=objective)
+        previous = previous_plan(scenario, previous_allocation(scenario, seed // 3))
+        move_cost = (0, 0.25, 1.5)[seed % 3] / (64 if kind == "physical" else 1)
+    else:
+        scenario = tiny_scenario(seed, objective, weighted=seed % 4 > 1)
     costs = arbitrary_costs(scenario, seed) if kind == "arbitrary" else pose(scenario).costs
-    return BruteForce(scenario, near_part(scenario, costs) if near else costs)
+    return BruteForce(scenario, near_part(scenario, costs) if near else costs, previous, move_cost)

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from qslice.core.control import Control
@@ -14,7 +15,7 @@ def test_no_bound_is_above_the_least_cost_of_its_part(kind, time_limit_s):
         scaled, near = tiny_case(seed, kind), tiny_case(seed, kind, near=True)
         counted, real = counting_bounds(scaled.scaled, Control(time_limit_s=time_limit_s)), scaled.scaled.real
         for bound, costs in zip(counted.cells + counted.links, near.own + near.linked, strict=True):
-            assert real(bound) <= costs.min() + 1e-15, seed
+            assert real(bound) <= costs.min() + 2 * abs(np.spacing(costs.min())) + 1e-15, seed
         assert real(counted.far) <= (scaled.totals - near.totals).min() + 1e-15, seed
 
 

@@ -20,7 +20,7 @@ def test_it_proves_the_optimum_alone(kind):
         incumbent = case.worst_incumbent()
         run_cpsat(case.scaled, incumbent, Control(), hinted=seed % 2 == 0)
         assert incumbent.value == pytest.approx(case.optimum, rel=1e-9, abs=1e-13), seed
-        assert case.optimum - case.rounding <= incumbent.bound <= case.optimum + 1e-15, seed
+        assert case.optimum - case.rounding <= incumbent.bound <= case.highest_bound, seed
 
 
 @pytest.mark.parametrize("kind", KINDS)

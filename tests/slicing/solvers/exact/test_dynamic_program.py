@@ -35,9 +35,10 @@ class StopsAfter(Control):
         return float(self.looks >= 0)
 
 
-def test_a_graph_has_one_path_for_each_layout():
+@pytest.mark.parametrize("kind", ["arbitrary", "arbitrary with rules"])
+def test_a_graph_has_one_path_for_each_layout(kind):
     for seed in range(40):
-        case = tiny_case(seed, "arbitrary", near=True)
+        case = tiny_case(seed, kind, near=True)
         for cell, costs in enumerate(case.own):
             graph = layout_graph(case.scaled, Labels(case.scaled.widths), cell)
             arc_first, paths = np.append(0, np.cumsum(graph.arc_counts)), [(0, graph.least_cost)]
@@ -56,11 +57,23 @@ def test_every_width_is_sound_and_a_wide_one_is_exact(kind):
         assert real(cutoff) == close_to(case.totals.max()), seed
         for width in (1, 2, 8, 4096):
             report = program.run(width, cutoff + 1, Control())
-            assert real(report.bound) <= case.optimum + 1e-15, seed
+            assert real(report.bound) <= case.highest_bound, seed
             if report.layouts is not None:
                 assert case.value(report.layouts) == close_to(real(report.cost)), seed
         assert real(report.bound) == real(report.cost) == close_to(case.optimum), seed
         assert program.run(4096, report.cost, Control())[:3] == (report.cost, report.cost, None)
+
+
+def test_under_contiguous_it_sees_the_whole_physical_objective():
+    cases = [tiny_case(seed, "physical with rules") for seed in range(64)]
+    trees = 0
+    for case in (case for case in cases if case.problem.contiguous):
+        program, real = whole_program(case.scaled), case.scaled.real
+        cutoff = program.near_cost(case.grid(case.totals.argmax()))
+        assert real(cutoff) == close_to(case.totals.max())
+        assert real(program.run(4096, cutoff + 1, Control()).bound) == close_to(case.optimum)
+        trees += case.scaled.far_penalties.any()
+    assert trees > 10
 
 
 def test_a_pass_stopped_anywhere_is_sound():
@@ -90,7 +103,7 @@ def test_any_grouping_is_sound(monkeypatch, kind, sizes):
         case = tiny_case(seed, kind)
         incumbent = case.worst_incumbent()
         groups.bound_groups(case.scaled, counting_bounds(case.scaled, Control()), incumbent, Control())
-        assert incumbent.bound <= case.optimum + 1e-15, seed
+        assert incumbent.bound <= case.highest_bound, seed
 
 
 def test_separate_networks_are_proven_one_by_one():

@@ -43,7 +43,7 @@ def test_mirror_symmetry_is_read_from_the_data(worked):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_claimed_mirror_symmetry_holds(kind):
     cases = [case for seed in range(30) if (case := tiny_case(seed, kind)).scaled.is_mirrored]
-    assert cases or kind == "arbitrary"
+    assert cases or kind.startswith("arbitrary")
     for case in cases:
         for index in np.random.default_rng(0).integers(case.totals.size, size=5):
             assert case.value(case.grid(index)[..., ::-1]) == pytest.approx(case.totals.flat[index])

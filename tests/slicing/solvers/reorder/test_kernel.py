@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,7 +14,9 @@ from qslice.slicing.model.allocation import block_starts, grid_runs, name_runs
 from qslice.slicing.model.costs import PairCosts, shared_rbs
 from qslice.slicing.model.enumeration import list_layouts
 from qslice.slicing.model.packing import random_grid
+from qslice.slicing.model.previous import previous_plan
 from qslice.slicing.solvers.reorder.tiles import TileAnnealer, TileTask
+from tests import plain_rules
 from tests.slicing.solvers.exact.brute_force import with_costs
 from tests.support import random_scenario
 
@@ -91,6 +94,38 @@ def test_every_valid_layout_is_reached(num_rbs, num_slots, shares, aligned):
     tasks = (TileTask(layouts[:1], annealer.whole, 300, seed, 1e9, 1e9) for seed in range(15 * len(layouts)))
     reached = {annealer.anneal(task, GO_ON).last.layouts.tobytes() for task in tasks}
     assert reached == {layout.tobytes() for layout in layouts}
+
+
+def test_under_rules_every_move_is_valid_and_its_total_cost_is_right():
+    moved = 0
+    for seed in range(32):
+        scenario, rng = plain_rules.ruled_scenario(seed), np.random.default_rng(seed)
+        previous, move_cost = plain_rules.previous_allocation(scenario, seed // 3), (0, 0.01, 0.7)[seed % 3]
+        problem = replace(pose(scenario), previous=previous_plan(scenario, previous), move_cost=move_cost)
+        annealer, grid = TileAnnealer(problem), random_grid(problem, rng)
+        for tile in (annealer.whole, annealer.tile(np.array([1]))):
+            visit = annealer.anneal(TileTask(grid, tile, 500, seed, 1e3, 1e3), GO_ON).last
+            after = grid.copy()
+            after[tile.cells] = visit.layouts
+            old, new = (name_runs(scenario, grid_runs(layouts)) for layouts in (grid, after))
+            assert plain_rules.is_valid(scenario, new), seed
+            old_cost, new_cost = (plain_rules.total_cost(scenario, runs, previous, move_cost) for runs in (old, new))
+            assert visit.change == pytest.approx(new_cost - old_cost, abs=1e-9), seed
+            moved += visit.change != 0
+    assert moved > 32
+
+
+def test_under_rules_every_valid_layout_is_reached():
+    for seed in range(32):
+        problem = pose(plain_rules.ruled_scenario(seed))
+        annealer, layouts = TileAnnealer(problem), list_layouts(problem, 0)
+        grid, first_cell = random_grid(problem, np.random.default_rng(seed)), annealer.tile(np.array([0]))
+        missing = {layout.tobytes() for layout in layouts}
+        for draw in range(100 * len(layouts)):
+            if missing:
+                report = annealer.anneal(TileTask(grid, first_cell, 1_000, draw, 1e9, 1e9), GO_ON)
+                missing.discard(report.last.layouts.tobytes())
+        assert not missing, seed
 
 
 def test_linked_cells_move_together():
