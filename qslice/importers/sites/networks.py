@@ -65,7 +65,7 @@ def link_sites(path: Path, places: SitePlaces, exponent: float, options: SiteOpt
     if options.co_site:
         with located(path):
             within = co_site_links(places_m, azimuths_deg, exponent, options.min_weight, carriers)
-        inform(path, f"{len(within):,} link(s) between sectors of one site")
+        inform(path, f"{len(within):,} link(s) between sectors of one site reach the --min-weight")
         if count := np.isnan(azimuths_deg).sum():
             warn(path, f"{count:,} cell(s) have no azimuth, so --co-site cannot link them within their sites")
         weights = dict(sorted((weights | within).items()))

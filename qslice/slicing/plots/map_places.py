@@ -46,7 +46,7 @@ class Window(NamedTuple):
     side: float
 
     def holds(self, places: Floats) -> Bools:
-        return (abs(places - self.centre) <= self.side / 2).all(axis=1)
+        return abs(places - self.centre).max(axis=1) <= self.side / 2
 
 
 def close_ups(places_m: Floats) -> list[Window]:
