@@ -1,6 +1,6 @@
 """Make and improve the benchmark library in qslice/instances.
 
-    python experiments/make_instances.py scenarios             # write the generated ones
+    python experiments/make_instances.py scenarios             # write the generated ones that are not there yet
     python experiments/make_instances.py screen                # look for small ones that exact cannot prove
     python experiments/make_instances.py search 'hard-*' 10    # reorder and exact, for 10 s each, on one thread
     python experiments/make_instances.py refine 'town*' 60     # improve the stored allocations, for 60 CPU s each
@@ -183,7 +183,7 @@ def offer(result):
 def scenarios():
     made = [qslice.generate(**recipe, seed=1).model_copy(update={"name": name}) for name, recipe in GENERATED.items()]
     for scenario in (*made, *starmap(town, TOWNS), *starmap(tenants, HARD)):
-        if instance_for(pose(scenario)) is None:
+        if scenario.name not in library():  # a released scenario never changes, even where its generator has
             save_scenario(FOLDER / "scenarios" / f"{scenario.name}.json", scenario)
             store(new_row(scenario))
 
