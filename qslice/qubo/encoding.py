@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from qslice.core.arrays import Bools, Floats, Grid
 from qslice.core.control import Control
-from qslice.samplers.backend import Calls, Request
+from qslice.samplers.backend import Calls, DeferredRequest, Request
 
 STEPS = ("best_raw", "repaired", "recombined", "start", "pieces", "polished")
 
@@ -33,7 +33,7 @@ class Incumbent:
 class Phase(NamedTuple):
     """A stream of requests. Each comes with a context, which `take` gets back with its reads and their energies."""
 
-    requests: Iterator[tuple[Any, Request]]
+    requests: Iterator[tuple[Any, Request | DeferredRequest]]
     take: Callable[[Any, Bools, Floats], None]
     depth: int = 1  # requests that may be under way at once
 

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import dimod
@@ -27,11 +28,27 @@ def sampler_parameters(sampler: dimod.Sampler) -> list[str]:
     return list(dict.fromkeys([*sampler.parameters, *keywords_of(sampler.sample)[1:], *inherited]))
 
 
+class QuboArrays(NamedTuple):
+    """A binary model without an offset. Each pair of variables has at most one coupling."""
+
+    linear: Floats
+    first: Ints
+    second: Ints
+    coupling: Floats
+
+    @property
+    def num_variables(self) -> int:
+        return len(self.linear)
+
+    def to_bqm(self, labels: Sequence[str] | None = None) -> dimod.BQM:
+        return dimod.BQM.from_numpy_vectors(self.linear, self[1:], 0.0, dimod.BINARY, variable_order=labels)
+
+
 @dataclass(frozen=True, eq=False)
 class Request:
     """One call to a sampler. The model is binary, with variables 0 to n − 1. Temperatures are in its energy units."""
 
-    bqm: dimod.BQM
+    model: dimod.BQM | QuboArrays
     reads: int
     sweeps: int
     hot: float
@@ -44,12 +61,21 @@ class Request:
     resample: bool = False  # anneal the reads as one population, for a back end that `resamples`
     should_stop: Callable[[], bool] = lambda: False  # set by the loop
 
+    @cached_property
+    def bqm(self) -> dimod.BQM:
+        """Made only for a sampler that needs it."""
+        return self.model.to_bqm() if isinstance(self.model, QuboArrays) else self.model
+
     def energies(self, states: Bools) -> Floats:
         bits = states.astype(np.int8)
         energies = self.bqm.energies((bits, range(self.bqm.num_variables)))
         for terms, weight, constant in self.sums:
             energies += weight * (bits[:, list(terms)] @ np.array(list(terms.values())) + constant) ** 2
         return energies
+
+
+# Builds a request in the thread that will sample it, or None. It is given the function that says when to give up.
+DeferredRequest = Callable[[Callable[[], bool]], Request | None]
 
 
 class Calls(NamedTuple):

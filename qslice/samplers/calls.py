@@ -16,10 +16,11 @@ import numpy as np
 from qslice.core.arrays import Bools, Floats
 from qslice.core.control import Control
 from qslice.core.errors import InputError, ServiceError, describe_failure
-from qslice.samplers.backend import Backend, Request
+from qslice.samplers.backend import Backend, DeferredRequest, Request
 from qslice.samplers.stopwatch import SamplerStopwatch
 
 Context = TypeVar("Context")
+_Answer = Future[tuple[int, dimod.SampleSet] | None]  # with the number of variables that were sent
 _POLL_S = 0.03
 _LONGEST_WAIT_S = 60
 _SAMPLER_OF: dict[threading.Thread, object] = {}  # the threads that have not ended yet, of any run
@@ -31,51 +32,55 @@ class SamplerThreads:
     def __init__(self, backend: Backend, control: Control) -> None:
         self._backend, self._control = backend, control
         self._threads = control.threads if backend.thread_safe and not backend.paid else 1
-        self._queue: SimpleQueue[tuple[Future[dimod.SampleSet | None], Request] | None] = SimpleQueue()
+        self._queue: SimpleQueue[tuple[_Answer, Request | DeferredRequest] | None] = SimpleQueue()
         self._stopwatch = SamplerStopwatch(backend.works_in_calling_thread)
         self._started = 0
-        self._closed = False
+        self._closed, self._lock = False, threading.Lock()
         self.largest_sent = self.calls_answered = 0
 
     def stream(
-        self, requests: Iterable[tuple[Context, Request]], depth: int
+        self, requests: Iterable[tuple[Context, Request | DeferredRequest]], depth: int
     ) -> Iterator[tuple[Context, Bools, Floats]]:
         """Each request's context, states and energies, in order, until the requests or the time run out.
 
         A request is drawn only when the one `depth` before it has been handed back, so it can build on that.
+        Deferred requests rely on that, so only others are drawn further ahead under a time limit.
         """
-        if depth > 1 and self._control.time_limit_s is not None:  # at 1, each request needs the last one's answer
-            depth = max(depth, 2 * self._threads)
-        pending: deque[tuple[Context, Request, Future[dimod.SampleSet | None]]] = deque()
+        is_timed = depth > 1 and self._control.time_limit_s is not None  # at 1, each needs the last one's answer
+        pending: deque[tuple[Context, _Answer]] = deque()
         waiting = iter(requests)
-        while self._started < min(depth, self._threads):
+        deepest = max(depth, 2 * self._threads) if is_timed else depth
+        while self._started < min(deepest, self._threads):
             thread = threading.Thread(target=self._work, daemon=True)
             _SAMPLER_OF[thread] = self._backend.sampler
             thread.start()
             self._started += 1
         try:
             while True:
-                room = self._backend.most_pending(depth)
-                while len(pending) < room and not self._control.should_stop and (item := next(waiting, None)):
-                    pending.append((*item, Future()))
-                    self._queue.put((pending[-1][2], replace(item[1], should_stop=self._should_stop)))
-                    self.largest_sent = max(self.largest_sent, item[1].bqm.num_variables)
+                while self._has_room(len(pending), depth) and (item := next(waiting, None)):
+                    pending.append((item[0], Future()))
+                    self._queue.put((pending[-1][1], item[1]))
+                    depth = deepest if isinstance(item[1], Request) else depth
                 if not pending:
                     return
-                context, request, future = pending[0]
+                context, future = pending[0]
                 while not future.done() and not self._control.should_stop:
                     if not wait([future], _POLL_S).done:
                         self._control.report_again()
                 pending.popleft()
-                if not future.cancel() and future.done() and (sampleset := future.result()) is not None:
-                    states, energies = _unpacked(sampleset, request.bqm.num_variables)
+                if not future.cancel() and future.done() and (answer := future.result()):
+                    num_variables, sampleset = answer
+                    states, energies = _unpacked(sampleset, num_variables)
                     self._backend.record(sampleset)
                     self._stopwatch.note_answer()
                     self.calls_answered += 1
                     yield context, states, energies
         finally:
-            for *_, future in pending:
+            for _, future in pending:
                 future.cancel()
+
+    def _has_room(self, pending: int, depth: int) -> bool:
+        return pending < self._backend.most_pending(depth) and not self._control.should_stop
 
     def _should_stop(self) -> bool:
         return self._closed or self._control.should_stop
@@ -107,14 +112,25 @@ class SamplerThreads:
             if not future.set_running_or_notify_cancel():
                 continue
             try:
-                with self._stopwatch.call():
-                    sampleset = self._backend.sample(request)
-                    if sampleset is not None:
-                        sampleset.resolve()  # a remote sampler's errors arrive only now
-                future.set_result(sampleset)
+                built = request if isinstance(request, Request) else request(self._should_stop)
+            except BaseException as error:  # not the sampler's failure
+                future.set_exception(error)
+                continue
+            try:
+                future.set_result(built and self._call(built))
             except BaseException as error:
                 future.set_exception(_as_failure(error))
         del _SAMPLER_OF[threading.current_thread()]
+
+    def _call(self, request: Request) -> tuple[int, dimod.SampleSet] | None:
+        with self._lock:
+            self.largest_sent = max(self.largest_sent, request.model.num_variables)
+        with self._stopwatch.call():
+            sampleset = self._backend.sample(replace(request, should_stop=self._should_stop))
+            if sampleset is None:
+                return None
+            sampleset.resolve()  # a remote sampler's errors arrive only now
+        return request.model.num_variables, sampleset
 
 
 def calls_have_ended(within_s: float) -> bool:
