@@ -1,28 +1,91 @@
 """The options of the solvers on D-Wave's chips and services, and of their simulation."""
 
+import math
+import re
 from copy import copy
-from typing import Any, Literal
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
 
 from qslice.core.validation import Real, Record, Whole
 from qslice.options.declare import option
 from qslice.options.moves import MoveOptions
 from qslice.options.penalty import CompileOptions, Penalty, PenaltySamplingOptions
 from qslice.options.solver import AnnealerOptions, EncodingOption, ReadsOption, SamplingOptions
+from qslice.validation import Real, Record, Whole, shortened
 
 Topology = Literal["pegasus", "zephyr"]
+Points = list[tuple[float, float]]  # of an anneal schedule: (µs, s)
 _BUDGET = "the most seconds of paid access time (default: 5 for qpu, 30 for hybrid)"
 
 
-class ChainOptions(Record):
+def schedule_points(value: Any) -> Points:
+    """The points of an anneal schedule, from text or from pairs. What no annealer takes raises ValueError."""
+    pairs = [point.split(",") for point in re.sub(r"\s*,\s*", ",", value).split()] if isinstance(value, str) else value
+    try:
+        points = [(float(time_us), float(s)) for time_us, s in pairs]
+    except (TypeError, ValueError, OverflowError):
+        points = []
+    if len(points) < 2 or not all(math.isfinite(time_us) for time_us, _ in points):
+        raise ValueError(f'should be points of (µs, s), such as "0,0 10,0.4 30,0.4 40,1", not {shortened(value)}')
+    times, fractions = zip(*points, strict=True)
+    if times[0] != 0 or any(earlier >= later for earlier, later in pairwise(times)):
+        raise ValueError("its times should start at 0 and increase")
+    if not all(0 <= s <= 1 for s in fractions):
+        raise ValueError("s should lie between 0 and 1")
+    if fractions[0] not in (0, 1) or fractions[-1] != 1:
+        raise ValueError("s should start at 0, or at 1 for reverse annealing, and end at 1")
+    if fractions[0] == 0 and any(earlier > later for earlier, later in pairwise(fractions)):
+        raise ValueError("s cannot fall in a forward anneal; one in reverse starts at s = 1")
+    return points
+
+
+def _schedule_text(value: Any) -> str:
+    """One spelling, which a table's cell and a figure's label can hold."""
+    return " ".join(f"{time_us:.15g},{s:.15g}" for time_us, s in schedule_points(value))
+
+
+class ChipOptions(Record):
+    """What the simulation and the QPU both take."""
+
     chain_strength: Real = option(1.0, "for embedded and qpu: as a multiple of the derived strength", ge=0, le=1e6)
+    gauges: Whole | None = option(
+        None, "for embedded and qpu: spread each call's reads over N random spin-reversal transforms", ge=0, le=10_000
+    )
+    anneal_schedule: Annotated[str, BeforeValidator(_schedule_text)] | None = option(
+        None, 'for embedded and qpu: points of (µs, s); "0,0 10,0.4 30,0.4 40,1" pauses', "POINTS"
+    )
+    reverse: Real | None = option(
+        None, "for embedded and qpu: anneal from the current solution back to s = S, and forward again", "S", gt=0, lt=1
+    )
+
+    @model_validator(mode="after")
+    def _check_anneal(self) -> Self:
+        for name in ("reverse", "anneal_time"):
+            if self.anneal_schedule and getattr(self, name, None):
+                raise ValueError(f"give {name} or anneal_schedule, not both: a schedule settles the whole anneal")
+        reads = getattr(self, "reads", None)
+        if reads and self.gauges and self.gauges > reads:
+            raise ValueError(f"gauges: {reads:,} read(s) cannot be spread over {self.gauges:,} gauges")
+        return self
 
 
-class SimulationOptions(ChainOptions, AnnealerOptions):
+class SimulationOptions(ChipOptions, AnnealerOptions):
     topology: Topology = option("pegasus", "for embedded: the chip's graph")
     noise: Real = option(0.0, "for embedded: Gaussian error on each h and J, where J reaches 1", "SIGMA", ge=0, le=1)
+    simulation: Literal["annealing", "rotor"] = option(
+        "annealing", "for embedded: thermal annealing, or spin-vector Monte Carlo; both are classical"
+    )
+
+    @model_validator(mode="after")
+    def _check_hot(self) -> Self:
+        if self.simulation == "rotor" and self.hot != 1:
+            raise ValueError("hot: the rotor model stays at one temperature, which cold sets")
+        return self
 
 
-class QpuOptions(ChainOptions, ReadsOption, SamplingOptions):
+class QpuOptions(ChipOptions, ReadsOption, SamplingOptions):
     anneal_time: Real | None = option(
         None, "for qpu: the length of one anneal (default: the solver's)", "MICROSECONDS", gt=0
     )
@@ -45,7 +108,7 @@ class EmbedOptions(EncodingOption, CompileOptions):
 
     encoding: Literal["penalty", "moves"] | None = option(None, "report on this encoding alone (default: both)")
     topology: Topology | None = option(None, "report on this chip alone (default: both)")
-    chain_strength: Real = _as_in(ChainOptions, "chain_strength", "as a multiple of the derived strength")
+    chain_strength: Real = _as_in(ChipOptions, "chain_strength", "as a multiple of the derived strength")
     seed: Whole = option(0, "seed of the search, and of the piece and the round that are shown", ge=0)
     moves_per_cell: Whole | None = _as_in(MoveOptions, "moves_per_cell", "places for moves (default: as qpu chooses)")
     copies: Whole | None = _as_in(MoveOptions, "copies", "copies of the network (default: as many as fill the chip)")

@@ -59,6 +59,7 @@ class Request:
     nodes: Ints | None = None  # each variable's node in that template
     sums: Sequence[SquaredSum] = ()  # the rest of the model, for a back end that `takes_sums`
     resample: bool = False  # anneal the reads as one population, for a back end that `resamples`
+    initial: Bools | None = None  # the bits of the current solution, for a back end that `reverses`
     should_stop: Callable[[], bool] = lambda: False  # set by the loop
 
     @cached_property
@@ -117,6 +118,7 @@ class Backend:
     paid = False  # calls cost money, so they go one at a time, and a time limit never adds to the effort
     takes_sums = False  # squared constraints come as sums, apart from the couplings
     resamples = False  # a time limit may be spent on populations, whose reads are not independent
+    reverses = False  # each read starts from the current solution
     fills_calls = True  # a call has a fixed cost, so rounds of a small network hold several copies of it
 
     def __init__(self, sampler: dimod.Sampler, **parameters: Any) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import suppress
 from http import HTTPStatus
-from typing import Any
+from typing import Any, TypeVar
 
 import dimod
 import urllib3
@@ -16,6 +16,7 @@ from qslice.core.errors import ServiceError
 from qslice.samplers.chip.budget import Ledger, Submission
 from qslice.samplers.chip.service import QUEUE_TIMEOUT_S, causes_of, finishes, guarded, in_background
 
+Answer = TypeVar("Answer")
 _LONGEST_OUTAGE_S = 30.0
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.1, 2.0
 _LOOKS_FOR_LOST = 4  # the service may still be taking the problem in
@@ -58,8 +59,8 @@ class Account:
                 return reads
         return None
 
-    def joined(self, problems: Iterable[Callable[[], dimod.SampleSet | None]]) -> dimod.SampleSet | None:
-        """The reads of several problems. If a later one fails, those already paid for are kept, and it is `failure`."""
+    def answers(self, problems: Iterable[Callable[[], Answer | None]]) -> list[Answer]:
+        """Those to several problems. If a later one fails, those already paid for are kept, and it is `failure`."""
         if self.failure:
             raise self.failure
         answers = []
@@ -71,7 +72,7 @@ class Account:
             if not answers:
                 raise
             self.failure = failure
-        return dimod.concatenate(answers) if len(answers) > 1 else next(iter(answers), None)
+        return answers
 
     def close(self) -> None:
         """Give the worker a moment to cancel what it is waiting for."""

@@ -32,6 +32,15 @@ class Device:
         per_qubit = properties.get("per_qubit_coupling_range")
         return cls(name, graph, tuple(properties["h_range"]), tuple(j_range), tuple(per_qubit) if per_qubit else None)
 
+    def under_gauges(self) -> "Device":
+        """A gauge may change any sign, so only the part of each range that is symmetric about 0 can be used."""
+
+        def symmetric(ends: Range) -> Range:
+            return -min(-ends[0], ends[1]), min(-ends[0], ends[1])
+
+        per_qubit = self.qubit_coupling_range and symmetric(self.qubit_coupling_range)
+        return Device(self.name, self.graph, symmetric(self.h_range), symmetric(self.j_range), per_qubit)
+
     @cached_property
     def positions(self) -> Floats:
         """Where each qubit lies on the chip, [qubits, 2], in the order of the graph's nodes."""

@@ -63,7 +63,8 @@ class Leap(Backend):
         return max(least_s, self._run_time_s)
 
     def sample(self, request: Request) -> dimod.SampleSet | None:
-        return self.account.joined([partial(self._one_read, request.bqm)] * request.reads)
+        reads = self.account.answers([partial(self._one_read, request.bqm)] * request.reads)
+        return dimod.concatenate(reads) if reads else None
 
     def _one_read(self, bqm: dimod.BQM) -> dimod.SampleSet | None:
         seconds = self._seconds(bqm.num_variables)

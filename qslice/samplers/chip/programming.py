@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import dimod
 import numpy as np
 
-from qslice.core.arrays import Floats, Ints
+from qslice.arrays import Bools, Floats, Ints
 from qslice.samplers.chip.device import Device, Range
 from qslice.samplers.chip.embedding import Embedding
 
@@ -25,9 +25,12 @@ class Program:
     j: Floats
     scale: float
 
-    def bqm(self) -> dimod.BQM:
-        couplings, labels = (*self.embedding.couplers, self.j), self.embedding.qubits.tolist()
-        return dimod.BQM.from_numpy_vectors(self.h, couplings, 0.0, dimod.SPIN, variable_order=labels)
+    def bqm(self, flipped: Bools | None = None) -> dimod.BQM:
+        """Under a gauge, each `flipped` qubit stands for the opposite of its spin: h′ = g·h and J′ = g·g·J."""
+        signs = np.ones(len(self.h)) if flipped is None else np.where(flipped, -1.0, 1.0)
+        couplings = (*self.embedding.couplers, self.j * signs[self.embedding.couplers].prod(axis=0))
+        labels = self.embedding.qubits.tolist()
+        return dimod.BQM.from_numpy_vectors(self.h * signs, couplings, 0.0, dimod.SPIN, variable_order=labels)
 
 
 def make_program(

@@ -2,25 +2,25 @@
 
 import base64
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import dimod
 import numpy as np
 from dwave.system.testing import MockDWaveSampler
 
-from qslice.core.errors import InputError
+from qslice.arrays import Bools
+from qslice.errors import InputError
 from qslice.options.hardware import QpuOptions, Topology
 from qslice.options.penalty import ADAPTIVE
 from qslice.samplers.backend import Calls, Effort, Request
 from qslice.samplers.chip.account import Account
-from qslice.samplers.chip.chained import ChainedBackend
+from qslice.samplers.chip.chained import ChainedBackend, ChipProblem
 from qslice.samplers.chip.device import Device, ideal_device
 from qslice.samplers.chip.programming import Program
 from qslice.samplers.chip.service import guarded
 from qslice.samplers.chip.timing import AccessTime
-from qslice.samplers.paid import split_reads
 
 _ADAPTIVE_CALLS = 8  # adaptive penalties learn between calls; fixed ones need only one
 
@@ -35,16 +35,24 @@ class Qpu(ChainedBackend):
     def __init__(self, sampler: dimod.Sampler, options: QpuOptions, device: Device | None = None) -> None:
         self.account = Account(sampler, options.budget)
         name, properties = self.account.ledger.solver_name, sampler.properties
-        least, most = properties.get("annealing_time_range") or (0, math.inf)
-        if options.anneal_time is not None and not least <= options.anneal_time <= most:
-            raise InputError(f"anneal_time: {name} takes from {least:g} to {most:g} µs, not {options.anneal_time:g}")
-        self._timing = AccessTime(name, properties, {"annealing_time": options.anneal_time})
         device = device or guarded(lambda: Device.with_properties(name, sampler.to_networkx_graph(), properties))
         super().__init__(sampler, device, options)
-        self._anneal_time = {} if options.anneal_time is None else {"annealing_time": options.anneal_time}
+        self._anneal_parameters: dict[str, Any] = {}
+        if self.schedule:
+            self._anneal_parameters["anneal_schedule"] = [list(point) for point in self.schedule]
+        elif options.anneal_time:
+            self._anneal_parameters["annealing_time"] = options.anneal_time
+        if self.reverses:
+            self._anneal_parameters["reinitialize_state"] = True  # every read starts from the same state
+        if self.schedule and "anneal_schedule" not in sampler.parameters:
+            raise InputError(f"{name} takes no anneal schedule, so it can neither pause nor anneal in reverse")
+        if self.reverses and not {"initial_state", "reinitialize_state"} <= sampler.parameters.keys():
+            raise InputError(f"{name} takes no initial state, so it cannot anneal in reverse")
+        self._timing = AccessTime(name, properties, self._anneal_parameters)
         reads = options.reads or self.effort.reads
         per_call = max(self.effort.reads_per_call, math.ceil(reads / _ADAPTIVE_CALLS))
-        self.effort = replace(self.effort, reads_per_call=per_call if ADAPTIVE in options.penalties else reads)
+        learns = ADAPTIVE in options.penalties or self.reverses
+        self.effort = replace(self.effort, reads_per_call=per_call if learns else reads)
         if self._timing.is_assumed:
             self.account.ledger.remark("its timing model is not known, so the run was planned with a typical one")
 
@@ -59,21 +67,23 @@ class Qpu(ChainedBackend):
         """The access time of each problem that one of these calls takes."""
         embeddings = self.templates if calls.of == "rounds" else [self.cliques.embedding(calls.variables)]
         qubits = max(len(embedding.qubits) for embedding in embeddings)
-        return [
-            self._timing.of_problem_s(qubits, reads)
-            for reads in split_reads(calls.reads, self._timing.most_reads(qubits))
-        ]
+        by_gauge = self.anneals_by_problem(qubits, calls.reads)
+        return [self._timing.of_problem_s(qubits, anneals) for problems in by_gauge for anneals in problems]
 
-    def anneal(self, program: Program, request: Request) -> dimod.SampleSet | None:
+    def most_anneals(self, qubits: int) -> int:
+        return self._timing.most_reads(qubits)
+
+    def answers(self, problems: Iterable[Callable[[], Bools | None]]) -> list[Bools]:
+        return self.account.answers(problems)
+
+    def anneal(self, problem: ChipProblem, program: Program, request: Request) -> dimod.SampleSet | None:
         if not (program.h.any() or program.j.any()):
             return None  # every state is as good as any other
-        split = split_reads(request.reads, self._timing.most_reads(len(program.h)))
-        return self.account.joined(partial(self._one_problem, program.bqm(), reads) for reads in split)
-
-    def _one_problem(self, bqm: dimod.BQM, reads: int) -> dimod.SampleSet | None:
+        bqm, parameters = problem.bqm, self._anneal_parameters | {"num_reads": problem.anneals}
+        if problem.initial_spins is not None:
+            parameters["initial_state"] = dict(zip(bqm.variables, problem.initial_spins.tolist(), strict=True))
         # auto_scale stays on, so the service also applies the limits that only some chips have.
-        expected_s = self._timing.of_problem_s(bqm.num_variables, reads)
-        answer = self.account.solve(bqm, expected_s, num_reads=reads, **self._anneal_time)
+        answer = self.account.solve(bqm, self._timing.of_problem_s(bqm.num_variables, problem.anneals), **parameters)
         if answer is not None and not len(answer.variables):
             answer = _with_qubits(self.account.stored_answer(answer.info["problem_id"]), bqm, self.sampler.properties)
         elif answer is None:

@@ -1,31 +1,49 @@
 """A chip's stand-in: classical annealing on its graph, one qubit at a time. It is not hardware."""
 
+import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import dimod
 import numpy as np
-from dwave.samplers import SimulatedAnnealingSampler
+from dwave.samplers import RotorModelAnnealingSampler, SimulatedAnnealingSampler
 
 from qslice.core.arrays import Ints
 from qslice.options.hardware import SimulationOptions
 from qslice.samplers.backend import Effort, Request
-from qslice.samplers.chip.chained import ChainedBackend
+from qslice.samplers.chip.chained import ChainedBackend, ChipProblem
 from qslice.samplers.chip.device import Device, ideal_device
 from qslice.samplers.chip.programming import Program
+from qslice.samplers.chip.schedule import TYPICAL_LIMITS, USUAL_SCHEDULE
 
 _HOT_PER_CHAIN_COUPLING = 1.5  # from a colder start, chains stay as they were drawn
+_HALF_TURN = 128  # Ocean keeps an angle in a byte
+_ROTOR_SWEEPS = 4  # a rotor needs several steps where a spin needs one flip
+_SWEEPS = ("sweeps", "piece_sweeps", "round_sweeps")
+
+
+def _anneal_rotors(bqm: dimod.BQM, **parameters: Any) -> dimod.SampleSet:
+    """Ocean's spin-vector Monte Carlo (arXiv:1401.7087), in which each qubit is an angle in a plane."""
+    # Steps that shrink with the transverse field freeze the rotors late in the anneal, as a chip's qubits freeze.
+    reads = RotorModelAnnealingSampler().sample(
+        bqm, proposal_acceptance_criteria="MetropolisTF", project_states=(False, False), **parameters
+    )
+    # Ocean draws each spin at random about its angle, which would break chains that are whole.
+    spins = np.where(np.cos(np.pi * (reads.info["rotor_states"] / _HALF_TURN)) > 0, 1, -1).astype(np.int8)
+    return dimod.SampleSet.from_samples_bqm((spins, reads.variables), bqm)
 
 
 class SimulatedChip(dimod.Sampler, dimod.Structured):  # type: ignore[misc]
-    """Takes what dwave-samplers' simulated annealing takes, for models on the device's graph.
+    """Takes what dwave-samplers' simulated annealing takes, or with `rotors` its rotor model, on the device's graph.
 
     Each call programs the chip anew, with a Gaussian error of deviation `noise` on every h and J in use. Energies are
     those of the model as given.
     """
 
-    def __init__(self, device: Device, noise: float = 0.0) -> None:
-        self._device, self._noise, self._annealer = device, noise, SimulatedAnnealingSampler()
+    def __init__(self, device: Device, noise: float = 0.0, rotors: bool = False) -> None:
+        self._device, self._noise = device, noise
+        self._anneal = _anneal_rotors if rotors else SimulatedAnnealingSampler().sample
 
     @property
     def parameters(self) -> dict[str, list[str]]:
@@ -33,7 +51,7 @@ class SimulatedChip(dimod.Sampler, dimod.Structured):  # type: ignore[misc]
 
     @property
     def properties(self) -> dict[str, Any]:
-        return {"h_range": list(self._device.h_range), "extended_j_range": list(self._device.j_range)}
+        return TYPICAL_LIMITS | {"h_range": list(self._device.h_range), "extended_j_range": list(self._device.j_range)}
 
     @cached_property
     def nodelist(self) -> list[int]:
@@ -61,7 +79,7 @@ class SimulatedChip(dimod.Sampler, dimod.Structured):  # type: ignore[misc]
         rng = np.random.default_rng(seed)
         h, j = (values + rng.normal(0, self._noise, len(values)) for values in (h, j))
         noisy = dimod.BQM.from_numpy_vectors(h, (first, second, j), 0.0, dimod.SPIN)
-        spins = self._annealer.sample(noisy, seed=seed, **parameters).record.sample
+        spins = self._anneal(noisy, seed=seed, **parameters).record.sample
         values = spins if bqm.vartype is dimod.SPIN else (spins + 1) // 2
         return dimod.SampleSet.from_samples_bqm((values, qubits), bqm, sort_labels=False)
 
@@ -80,26 +98,43 @@ class Simulation(ChainedBackend):
         round_reads=10,
         round_sweeps=40,
     )
-    thread_safe = True
 
     def __init__(self, options: SimulationOptions) -> None:
-        device = ideal_device(options.topology)
-        super().__init__(SimulatedChip(device, options.noise), device, options)
+        device, self._rotors = ideal_device(options.topology), options.simulation == "rotor"
+        super().__init__(SimulatedChip(device, options.noise, self._rotors), device, options)
         self.hot_factor = options.hot
+        self.thread_safe = not self.reverses  # a call may begin from the one before
+        longer = (self.schedule or USUAL_SCHEDULE)[-1][0] / USUAL_SCHEDULE[-1][0]
+        longer *= _ROTOR_SWEEPS if self._rotors else 1
+        self.effort = replace(self.effort, **{name: math.ceil(longer * getattr(self.effort, name)) for name in _SWEEPS})
 
-    def anneal(self, program: Program, request: Request) -> dimod.SampleSet:
+    def anneal(self, problem: ChipProblem, program: Program, request: Request) -> dimod.SampleSet:
+        parameters = self._fields(program, request)
+        if problem.initial_spins is not None:
+            spins = np.tile(problem.initial_spins.astype(np.int8), (problem.anneals, 1))
+            parameters["initial_states"] = spins, range(len(program.h))
+        return self.sampler.sample(
+            problem.bqm,
+            num_reads=problem.anneals,
+            beta_schedule_type="custom",
+            seed=problem.seed,
+            interrupt_function=request.should_stop,
+            **parameters,
+        )
+
+    def _fields(self, program: Program, request: Request) -> dict[str, Any]:
+        """What each sweep is made under. The sweeps are spread evenly over the schedule's time."""
+        times, fractions = np.array(self.schedule or USUAL_SCHEDULE).T
+        s = np.interp(np.linspace(times[-1], 0, request.sweeps)[::-1], times, fractions)
+        cold = request.cold * program.scale
+        if self._rotors:
+            return {"Hp_field": s**2 / cold, "Hd_field": (1 - s) ** 4 / cold}
         chain_coupling = -program.j[program.embedding.in_chain].min(initial=0)
         hot = max(request.hot * program.scale, self.hot_factor * _HOT_PER_CHAIN_COUPLING * chain_coupling)
-        return self.sampler.sample(
-            program.bqm(),
-            num_reads=request.reads,
-            num_sweeps=request.sweeps,
-            beta_range=(1 / hot, 1 / (request.cold * program.scale)),
-            seed=request.seed,
-            interrupt_function=request.should_stop,
-        )
+        return {"beta_schedule": (hot / cold) ** s / hot}
 
     def summary(self) -> dict[str, Any]:
         summary = super().summary()
-        remark = f"a classical simulation of the hardware path on an ideal {self.device.name}, not hardware"
+        model = " with rotors" if self._rotors else ""
+        remark = f"a classical simulation{model} of the hardware path on an ideal {self.device.name}, not hardware"
         return summary | {"simulated": True, "remarks": [remark, *summary["remarks"]]}

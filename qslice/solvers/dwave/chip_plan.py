@@ -16,7 +16,7 @@ from qslice.samplers.chip.templates import SEARCH_S_PER_WORK, Template, embed_co
 from qslice.slicing.encodings.moves.regions import split_network
 from qslice.slicing.model.problem import Problem
 
-ChipOptions = TypeVar("ChipOptions", SimulationOptions, QpuOptions)
+Options = TypeVar("Options", SimulationOptions, QpuOptions)
 
 # Chosen on generated scenarios. More moves make longer chains, which an annealer moves less well.
 _MOST_MOVES, _MOST_DEGREE = 3, 11
@@ -28,8 +28,8 @@ _SHRINK = 0.75
 
 
 def fit_chip(
-    backend: ChainedBackend, problem: Problem, options: ChipOptions, control: Control
-) -> tuple[ChipOptions, dict[str, Any]]:
+    backend: ChainedBackend, problem: Problem, options: Options, control: Control
+) -> tuple[Options, dict[str, Any]]:
     """Give the back end its chains. Returns the options with the sizes that fit, and what they take of the chip."""
     if options.asked_encoding == "penalty":
         wants_whole = options.pieces == 0 or options.keep_samples
