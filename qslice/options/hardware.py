@@ -1,5 +1,6 @@
 """The options of the solvers on D-Wave's chips and services, and of their simulation."""
 
+import json
 import math
 import re
 from copy import copy
@@ -8,12 +9,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from qslice.core.validation import Real, Record, Whole
+from qslice.core.validation import Real, Record, Whole, shortened
 from qslice.options.declare import option
 from qslice.options.moves import MoveOptions
 from qslice.options.penalty import CompileOptions, Penalty, PenaltySamplingOptions
 from qslice.options.solver import AnnealerOptions, EncodingOption, ReadsOption, SamplingOptions
-from qslice.validation import Real, Record, Whole, shortened
 
 Topology = Literal["pegasus", "zephyr"]
 Points = list[tuple[float, float]]  # of an anneal schedule: (µs, s)
@@ -22,8 +22,12 @@ _BUDGET = "the most seconds of paid access time (default: 5 for qpu, 30 for hybr
 
 def schedule_points(value: Any) -> Points:
     """The points of an anneal schedule, from text or from pairs. What no annealer takes raises ValueError."""
-    pairs = [point.split(",") for point in re.sub(r"\s*,\s*", ",", value).split()] if isinstance(value, str) else value
     try:
+        pairs = value
+        if isinstance(value, str) and value.lstrip().startswith("["):
+            pairs = json.loads(value)
+        elif isinstance(value, str):
+            pairs = [point.split(",") for point in re.sub(r"\s*,\s*", ",", value).split()]
         points = [(float(time_us), float(s)) for time_us, s in pairs]
     except (TypeError, ValueError, OverflowError):
         points = []

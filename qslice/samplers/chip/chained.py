@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import dimod
 import numpy as np
 
-from qslice.arrays import Bools, Ints
+from qslice.core.arrays import Bools, Ints
 from qslice.options.hardware import QpuOptions, SimulationOptions
 from qslice.samplers.backend import Backend, Request
 from qslice.samplers.chip.cliques import Cliques

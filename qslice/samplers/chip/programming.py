@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import dimod
 import numpy as np
 
-from qslice.arrays import Bools, Floats, Ints
+from qslice.core.arrays import Bools, Floats, Ints
 from qslice.samplers.chip.device import Device, Range
 from qslice.samplers.chip.embedding import Embedding
 

@@ -10,8 +10,8 @@ import dimod
 import numpy as np
 from dwave.system.testing import MockDWaveSampler
 
-from qslice.arrays import Bools
-from qslice.errors import InputError
+from qslice.core.arrays import Bools
+from qslice.core.errors import InputError
 from qslice.options.hardware import QpuOptions, Topology
 from qslice.options.penalty import ADAPTIVE
 from qslice.samplers.backend import Calls, Effort, Request

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
-from qslice.errors import InputError
+from qslice.core.errors import InputError
 from qslice.options.hardware import ChipOptions, Points, schedule_points
 
 USUAL_SCHEDULE: Points = [(0.0, 0.0), (20.0, 1.0)]
