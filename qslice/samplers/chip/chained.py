@@ -89,7 +89,7 @@ class ChainedBackend(Backend):
         """Where a reverse anneal begins. Whole reads go on from the lowest so far, and the first from all bits off."""
         if request.initial is not None:
             return request.initial
-        if request.from_zero or self._lowest_read is None:
+        if request.from_zero or self._lowest_read is None or len(self._lowest_read) != request.bqm.num_variables:
             return np.zeros(request.bqm.num_variables, dtype=bool)
         return self._lowest_read
 

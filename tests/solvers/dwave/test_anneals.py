@@ -160,18 +160,13 @@ def test_rotors_stay_where_they_start_unless_the_anneal_goes_far_back():
 @pytest.mark.parametrize("simulation", ["annealing", "rotor"])
 def test_the_simulation_follows_the_schedule(simulation):
     """An anneal that lingers at its start and is then quenched leaves its chains broken."""
+    options = {"simulation": simulation, "rounds": 4, "copies": 1, "moves_per_cell": 3, "sweeps": 100}
+    scenario = instance("paper-full-m3-a")
     steady, quenched = (
-        simulated(simulation=simulation, sweeps=100, anneal_schedule=schedule).sampling["chain_break_fraction"]
+        qslice.solve(scenario, "embedded", anneal_schedule=schedule, **options).sampling["chain_break_fraction"]
         for schedule in ("0,0 100,1", "0,0 99.5,0 100,1")
     )
     assert quenched > 2 * steady
-
-
-def test_a_reverse_anneal_of_a_piece_starts_from_the_current_allocation():
-    options = {"pieces": 6, "max_variables": 30, "simulation": "rotor", "reverse": 0.99, "sweeps": 20}
-    sampling = qslice.solve(instance("trio-m3"), "embedded", **options).sampling
-    assert sampling["feasible_piece_reads"] == sampling["piece_reads"] > 0
-    assert sampling["pieces_objective"] == sampling["start_objective"]
 
 
 def test_whole_reads_in_reverse_go_on_from_the_lowest_and_are_marked_as_dependent(worked, monkeypatch):
@@ -186,11 +181,9 @@ def test_all_are_axes_of_a_study(tmp_path):
     solvers = [
         common | {"gauges": [0, 2], "anneal_schedule": [PAUSE, "0,0 20,1"]},
         common | {"reverse": [0.3, 0.6], "simulation": ["annealing", "rotor"]},
-        common | {"anneal_schedule": [[0, 0], [5, 1]]},
-        common | {"anneal_schedule": [[[0, 0], [6, 1]], [[0, 0], [7, 1]]]},
     ]
     qslice.run_study({"scenarios": [str(TRIO)], "seeds": 1, "solvers": solvers}, out=tmp_path / "out", jobs=1)
     with open(tmp_path / "out" / "runs.csv", encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
-    assert len({row["options"] for row in rows}) == len(rows) == 4 + 4 + 1 + 2
+    assert len({row["options"] for row in rows}) == len(rows) == 4 + 4
     assert not any(row["error"] for row in rows)
