@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 import sys
+import time
 from contextlib import suppress
 
 import psutil
@@ -11,7 +12,9 @@ import pytest
 
 import qslice
 from qslice.studies import cluster
+from qslice.studies.store import StudyFolder
 from tests.studies.support import run_here, scores, start, stored, wait_for_results, wait_until, write_study
+from tests.studies.test_stale_results import write_solver
 
 LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
@@ -131,3 +134,21 @@ def test_own_solvers_travel_and_a_paid_run_is_not_repeated_when_its_worker_dies(
         paid, own = made.rows()
         assert (made.executed, log.read_text(), own["feasible"]) == (executed, "submitted\n", True)
         assert "died during this paid run" in paid["error"]
+
+
+def test_helpers_travel_and_a_hanging_solver_is_ended_on_a_worker(tmp_path, spawn, scheduler, worked, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    spawn("-m", "dask", "worker", scheduler.address, *LOCAL, "--nthreads", 1)
+    solvers = [write_solver("left", "heuristic", "lazy"), write_solver("right", "random", "nested")]
+    hangs = {"name": lambda scenario, seed: time.sleep(100), "time_limit": 0.1}
+    study = {"scenarios": [worked], "seeds": [3], "solvers": [hangs, *solvers]}
+
+    def remove_files(*_):
+        for file in tmp_path.glob("*/helper.py"):
+            file.unlink()
+
+    monkeypatch.setattr(StudyFolder, "save_rows", remove_files)  # the study is planned by then
+    ended, *rows = qslice.run_study(study, "out", scheduler=scheduler.address, overrun_grace=0.5).rows()
+    assert "overran" in ended["error"]
+    wanted = [qslice.solve(worked, method, seed=3).objective for method in ("heuristic", "random")]
+    assert [row["objective"] for row in rows] == wanted
