@@ -2,18 +2,19 @@
 
 import argparse
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, get_origin
 
 from qslice.core.validation import Record
-from qslice.options.declare import Declaration, declarations
+from qslice.options.declare import UNHIDDEN_OPTIONS, Declaration, declarations
 from qslice.options.hardware import LeapOptions, QpuOptions, SimulationOptions
 from qslice.options.moves import MoveOptions
 from qslice.options.penalty import PenaltySamplingOptions
 from qslice.options.problem import ObjectiveOptions, OrientOption, RadioOptions, ReplanOptions, RuleOptions
 from qslice.options.solver import RunOptions, VectorOptions
+from qslice.solvers.registry import SOLVERS
 
 _SOLVER_GROUPS: dict[str, list[type[Record]]] = {
     "run": [RunOptions, OrientOption],
@@ -24,6 +25,7 @@ _SOLVER_GROUPS: dict[str, list[type[Record]]] = {
 }
 _PYTHON_ONLY = ("keep_samples",)
 _PREFIX = "option:"
+_OWN_MARK = "--own."
 
 
 def comma_list(text: str) -> list[str]:
@@ -96,10 +98,30 @@ def allow_own_flags(parser: argparse.ArgumentParser) -> None:
     """Take any other `--name VALUE` as a parameter of the user's own solver, which then checks the name."""
 
     def add(flag: str) -> None:
-        dest = _PREFIX + flag.removeprefix("--").replace("-", "_")
+        dest = _PREFIX + flag.removeprefix(_OWN_MARK).removeprefix("--").replace("-", "_")
         parser.add_argument(flag, dest=dest, type=_own_value, nargs="?", const=True, default=argparse.SUPPRESS)
 
     parser.set_defaults(add_own_flag=add)
+
+
+def mark_own_flags(words: Sequence[str]) -> list[str]:
+    """Beside a user's solver, a flag that may be its parameter is read as one, whatever type qslice's namesake has."""
+    nexts = [*words[1:], "--"]
+    pairs = [word.split("=", 1) if "=" in word else (word, after) for word, after in zip(words, nexts, strict=False)]
+    solvers = [name for flag, value in pairs if flag in ("--solver", "--solvers") for name in comma_list(value)]
+    if all(name in SOLVERS for name in solvers):
+        return list(words)
+    declared = declarations(*(solver.options for solver in SOLVERS.values()))
+    types = {item.flag: item.types for item in declared if item.name not in UNHIDDEN_OPTIONS}
+
+    def is_marked(flag: str, value: str) -> bool:
+        if flag not in types:
+            return False
+        if types[flag] == (bool,) or get_origin(types[flag][0]) in (list, tuple):  # only a number or truth is not ours
+            return isinstance(_own_value(value), int | float)
+        return True
+
+    return [_OWN_MARK + word[2:] if is_marked(*pair) else word for word, pair in zip(words, pairs, strict=True)]
 
 
 def _own_value(text: str) -> Any:

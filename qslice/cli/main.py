@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import Any
 
 import qslice
-from qslice.cli import streams
+from qslice.cli import flags, streams
 from qslice.core.errors import InputError, ServiceError
 from qslice.core.signals import handling_stop_signals
 
@@ -58,6 +58,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = build_parser()
+    argv = flags.mark_own_flags(sys.argv[1:] if argv is None else argv)
     args, others = parser.parse_known_args(argv)
     if hasattr(args, "add_own_flag"):
         for flag in dict.fromkeys(word.partition("=")[0] for word in others if re.match(r"--[^\W\d]", word)):

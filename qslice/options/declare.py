@@ -11,6 +11,14 @@ from pydantic import Field
 from qslice.core.validation import Record
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+# A user's own parameter hides any option of qslice but these, so that adding an option breaks nobody's solver.
+UNHIDDEN_OPTIONS = {
+    *("alpha", "gap_cost", "objective", "aligned", "tx_power_dbm", "inter_site_distance_m", "carrier_ghz", "num_beams"),
+    *("main_lobe_db", "side_lobe_db", "beamwidth_deg", "path_loss_exponent", "noise_dbm_per_hz", "user_distance_m"),
+    *("seed", "time_limit", "threads", "orient", "encoding", "penalty", "share_penalty", "overlap_penalty"),
+    *("formulation", "cutoff", "max_variables", "pieces", "repair", "recombine", "extra_terms", "keep_samples"),
+    *("start", "moves_per_cell", "rounds", "copies", "region_cells", "polish", "reads", "sweeps", "hot", "cold"),
+}
 
 
 def option(default: Any, text: str, metavar: str | None = None, **checks: Any) -> Any:

@@ -17,6 +17,7 @@ from qslice.core.proposal import Proposal
 from qslice.core.result import Result
 from qslice.core.user_code import UserCode, awaited, failing_as
 from qslice.core.validation import shortened
+from qslice.options.declare import UNHIDDEN_OPTIONS
 from qslice.options.problem import ProblemOptions
 from qslice.options.solver import AnnealerOptions, SolverOptions
 from qslice.samplers.backend import keywords_of, sampler_parameters
@@ -34,14 +35,6 @@ _PARAMETER_OF = {
 }
 _OPTION_OF = {"num_reads": "reads", "num_sweeps": "sweeps"}
 _MOST_RUNS = 10**7  # that are taken from a generator, which may never end
-# A user's own parameter hides any option of qslice but these, so that adding an option breaks nobody's solver.
-_UNHIDDEN_OPTIONS = {
-    *("alpha", "gap_cost", "objective", "aligned", "tx_power_dbm", "inter_site_distance_m", "carrier_ghz", "num_beams"),
-    *("main_lobe_db", "side_lobe_db", "beamwidth_deg", "path_loss_exponent", "noise_dbm_per_hz", "user_distance_m"),
-    *("seed", "time_limit", "threads", "orient", "encoding", "penalty", "share_penalty", "overlap_penalty"),
-    *("formulation", "cutoff", "max_variables", "pieces", "repair", "recombine", "extra_terms", "keep_samples"),
-    *("start", "moves_per_cell", "rounds", "copies", "region_cells", "polish", "reads", "sweeps", "hot", "cold"),
-}
 
 
 class _FunctionOptions(SolverOptions):
@@ -59,7 +52,7 @@ class OwnSolver(Solver):
     @property
     def hidden_options(self) -> list[str]:
         """Those of qslice's options whose names mean the solver's own parameters."""
-        return [name for name in self.parameters if name in self.options.model_fields.keys() - _UNHIDDEN_OPTIONS]
+        return [name for name in self.parameters if name in self.options.model_fields.keys() - UNHIDDEN_OPTIONS]
 
     def check(self, options: Mapping[str, Any]) -> SolverOptions:
         own = {name: options[name] for name in self.hidden_options if name in options}
@@ -94,7 +87,7 @@ class _Function(OwnSolver):
 class _Sampler(OwnSolver):
     @property
     def option_names(self) -> list[str]:
-        has = {*self.parameters, *["beta_range"] * ("beta_min" in self.parameters)}
+        has = {"beta_range" if name == "beta_min" else name for name in self.parameters}
         ours = [name for name in self.options.model_fields if _PARAMETER_OF.get(name, name) in (name, *has)]
         return list(dict.fromkeys([*ours, *self.parameters]))
 

@@ -155,3 +155,22 @@ def test_settings_tuned_for_an_object_ask_for_it(worked, tmp_path):
     (path := tmp_path / "tuned.json").write_text('{"solver": "<lambda>", "options": {}}')
     with pytest.raises(qslice.InputError, match=r"tuned\.json: .*give the solver as well"):
         qslice.solve(worked, settings=path)
+
+
+@pytest.mark.parametrize(
+    ("flags", "got"),
+    [
+        (["--contiguous", 3], "(3, None, None)"),
+        (["--contiguous"], "(True, None, None)"),
+        (["--guard-rbs", "auto", "--previous=2"], "(None, 'auto', 2)"),
+        (["--previous", "1,2", "--guard-rbs", -0.5], "(None, -0.5, [1, 2])"),
+    ],
+)
+def test_a_parameter_named_like_a_later_option_is_the_functions_own(solve, flags, got):
+    Path("named.py").write_text(
+        "def f(scenario, seed, contiguous=None, guard_rbs=None, previous=None):\n"
+        "    print((contiguous, guard_rbs, previous))\n"
+        f"    return {WORKED_ALLOCATION}\n"
+    )
+    outcome = solve("named.py:f", *flags, "--seed", 1)
+    assert (outcome.status, got in outcome.err) == (0, True), outcome.err

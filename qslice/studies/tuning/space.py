@@ -72,7 +72,8 @@ def make_space(scenarios: Sequence[Scenario], solver: Solver, given: Mapping[str
     for name, values in lists.items():
         if not values:
             raise InputError(f"{name}: the sweep is empty; give values such as 1,2,4")
-        if len(values) > 1 and name in (*ProblemOptions.model_fields, "extra_terms"):
+        is_own = name in getattr(solver, "hidden_options", ())
+        if len(values) > 1 and name in (*ProblemOptions.model_fields, "extra_terms") and not is_own:
             raise InputError(f"{name}: changes the problem, so its values cannot be ranked; make it an axis of a study")
     first = {**given, **{name: values[0] for name, values in lists.items()}}
     axes = {name: values for name, values in lists.items() if len(values) > 1}
