@@ -1,5 +1,6 @@
 """The time that numba spends compiling or loading kernels, so that timings and time limits can leave it out."""
 
+import os
 import sys
 import threading
 import time
@@ -14,6 +15,10 @@ class _Compiling:
     threads = 0  # that hold the compiler lock or wait for it
     began_s = wall_s = cpu_s = 0.0
     in_thread = threading.local()  # its `depth` in the compiler lock, its `began_cpu_s` and its own `cpu_s`
+
+
+if hasattr(os, "register_at_fork"):  # a solver may fork while another thread holds the lock
+    os.register_at_fork(after_in_child=lambda: setattr(_Compiling, "lock", threading.Lock()))
 
 
 @cache

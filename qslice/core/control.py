@@ -2,12 +2,12 @@
 
 import math
 import os
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
+from qslice.core.compile_time import clock_s, process_cpu_s
 from qslice.core.signals import handling_stop_signals
 
 Progress = Callable[[float, str], None]  # the fraction done, and a few words on the state
@@ -32,7 +32,7 @@ def progress_within(progress: Progress | None, first: float = 0.0, last: float =
 
 
 class Control:
-    """The clock starts when this is made."""
+    """The clock starts when this is made, and stands still while numba compiles."""
 
     def __init__(
         self,
@@ -51,15 +51,15 @@ class Control:
         self._progress = progress_within(progress)
         self._last_report = (0.0, "starting")
         self._trace: list[list[float]] = []
-        self._started, self._started_cpu_s = time.perf_counter(), time.process_time()
+        self._started, self._started_cpu_s = clock_s(), process_cpu_s()
 
     @property
     def elapsed_s(self) -> float:
-        return time.perf_counter() - self._started
+        return clock_s() - self._started
 
     @property
     def elapsed_cpu_s(self) -> float:
-        return time.process_time() - self._started_cpu_s
+        return process_cpu_s() - self._started_cpu_s
 
     @property
     def remaining_s(self) -> float:
@@ -117,12 +117,12 @@ class Control:
     @contextmanager
     def paused(self) -> Iterator[None]:
         """Stop the clock, for what only a process's first run pays: otherwise timings would depend on order."""
-        began_s, began_cpu_s = time.perf_counter(), time.process_time()
+        began_s, began_cpu_s = clock_s(), process_cpu_s()
         try:
             yield
         finally:
-            self._started += time.perf_counter() - began_s
-            self._started_cpu_s += time.process_time() - began_cpu_s
+            self._started += clock_s() - began_s
+            self._started_cpu_s += process_cpu_s() - began_cpu_s
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:

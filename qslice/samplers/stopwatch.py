@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 from qslice.core.compile_time import clock_s, process_cpu_s, thread_cpu_s, watch_numba_if_imported
 
@@ -21,6 +22,15 @@ def _cpu_elsewhere_s() -> float:
     """In this process's other threads, and in its child processes that have ended."""
     spent = os.times()
     return process_cpu_s() - thread_cpu_s() + spent.children_user + spent.children_system
+
+
+def _share_of_a_core() -> float:
+    """What this thread has had when it wanted one, so that a busy machine is not mistaken for a remote sampler."""
+    try:
+        running_ns, waiting_ns = map(int, Path("/proc/thread-self/schedstat").read_text().split()[:2])
+        return running_ns / (running_ns + waiting_ns)
+    except (OSError, ValueError, ZeroDivisionError):  # only Linux says
+        return 1.0
 
 
 class SamplerStopwatch:
@@ -55,6 +65,6 @@ class SamplerStopwatch:
         timing = {"sample_s": inside_s / threads, "sample_cpu_s": sum(call.cpu_s for call in calls)}
         if not self._works_in_calling_thread:
             timing["sample_cpu_s"] = max(0.0, self._last_elsewhere_s - self._first_elsewhere_s)
-            if timing["sample_cpu_s"] < _LEAST_BUSY_SHARE * ended_s / threads:
+            if timing["sample_cpu_s"] < _LEAST_BUSY_SHARE * _share_of_a_core() * ended_s / threads:
                 timing["sample_cpu_s"] = timing["sample_wall_s"] = ended_s
         return timing

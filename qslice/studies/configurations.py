@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from qslice.core.allocation import Allocation
 from qslice.core.errors import InputError, located
 from qslice.core.limits import check_limit
 from qslice.core.user_code import UserCode, is_user_code
@@ -20,7 +21,6 @@ from qslice.options.idle import idle_options, warn_idle
 from qslice.options.moves import PinnedStart
 from qslice.options.penalty import PenaltySamplingOptions
 from qslice.slicing.instances import is_builtin
-from qslice.slicing.model.allocation import Allocation
 from qslice.solvers.registry import SOLVERS, Solver, find_solver, plain_options, start_solver
 from qslice.studies.plan import Configuration, SolverCall, digest
 

@@ -13,7 +13,10 @@ from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
-from typing import TYPE_CHECKING
+from multiprocessing.reduction import ForkingPickler
+from operator import attrgetter
+from types import FunctionType
+from typing import TYPE_CHECKING, Any
 
 from loky import ProcessPoolExecutor
 
@@ -38,8 +41,21 @@ def _start_worker(lifeline: Connection) -> None:
         os.setsid()  # some libraries catch it all the same; and what a solver starts can be ended with it
     os.environ.pop("PYTHONSAFEPATH", None)
     multiprocessing.set_start_method(None, force=True)  # a solver's own process pool cannot work with loky's
+    ForkingPickler.reducer_override = _reduce_by_value  # type: ignore[method-assign]
     os.dup2(2, 1)  # what a library prints must not get into JSON output
     threading.Thread(target=_follow_runner, daemon=True).start()
+
+
+def _reduce_by_value(_: Any, value: Any) -> Any:
+    """A user's function that came here as an object has no name by which a solver's own process pool could send it."""
+    if not isinstance(value, FunctionType | type):
+        return NotImplemented
+    with suppress(AttributeError, KeyError):
+        if attrgetter(value.__qualname__)(sys.modules[value.__module__]) is value:
+            return NotImplemented
+    import cloudpickle
+
+    return cloudpickle.loads, (cloudpickle.dumps(value),)
 
 
 def _follow_runner() -> None:

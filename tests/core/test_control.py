@@ -13,7 +13,7 @@ from qslice.core import control
 def clock(monkeypatch):
     """Stands still, except when a test moves it."""
     clock = SimpleNamespace(now_s=100.0)
-    monkeypatch.setattr(control, "time", SimpleNamespace(perf_counter=lambda: clock.now_s, process_time=lambda: 0.0))
+    monkeypatch.setattr(control, "clock_s", lambda: clock.now_s)
     return clock
 
 
@@ -35,6 +35,6 @@ def test_stopped_by_and_solve_s_agree_when_the_limit_passes_as_the_solver_ends(w
         return 0.0
 
     calls = iter([0, 1])  # at the start, and when the solver has ended
-    monkeypatch.setattr(control.time, "process_time", stalling_process_time)
+    monkeypatch.setattr(control, "process_cpu_s", stalling_process_time)
     result = qslice.solve(worked, "heuristic", time_limit=1)
     assert (result.stopped_by == "time_limit") == (result.timing["solve_s"] >= 1)

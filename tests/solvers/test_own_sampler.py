@@ -102,7 +102,8 @@ def test_compiling_is_not_sampling(worked):
         numba.njit(lambda count: sum([n * n for n in range(count)]))(reads)
         spent.append(time.thread_time() - began)
 
-    assert qslice.solve(worked, Recording(compile_afresh), reads=4, pieces=0).timing["sample_cpu_s"] < spent[0] / 2
+    timing = qslice.solve(worked, Recording(compile_afresh), reads=4, pieces=0).timing
+    assert max(timing["sample_cpu_s"], timing["solve_cpu_s"]) < spent[0] / 2
 
 
 def test_a_call_never_overlaps_one_that_an_earlier_run_abandoned(worked):

@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import psutil
@@ -132,3 +133,16 @@ def test_an_error_inside_a_generator_is_the_solvers_failure(worked):
 @pytest.mark.parametrize("name", ["yields", "waits", "yields_later"])
 def test_a_function_may_be_a_generator_or_asynchronous(worked, name):
     assert qslice.solve(worked, f"unruly.py:{name}").allocation == qslice.solve(worked, "heuristic").allocation
+
+
+def cube(number):
+    return number**3
+
+
+def test_an_object_may_have_a_process_pool_too(worked):
+    def pooled(scenario, seed):
+        with ProcessPoolExecutor(1) as pool:
+            return qslice.solve(scenario, "random", seed=pool.submit(cube, 2).result())
+
+    (result,) = qslice.compare(worked, [pooled], jobs=1).results
+    assert result.allocation == qslice.solve(worked, "random", seed=8).allocation
