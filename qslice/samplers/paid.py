@@ -24,7 +24,7 @@ def is_paid(sampler: Any) -> bool:
     return any(is_paid(child) for child in getattr(sampler, "children", None) or ())
 
 
-def most_reads(sampler: Any, parameters: Mapping[str, Any] | None = None) -> int:
+def most_reads(sampler: Any, parameters: Mapping[str, Any]) -> int:
     """In one call with these parameters, by the limits on reads and duration of the sampler or of one that it wraps."""
     properties = getattr(sampler, "properties", None) or {}
     own: int = properties.get("num_reads_range", (1, sys.maxsize))[1]
@@ -32,7 +32,7 @@ def most_reads(sampler: Any, parameters: Mapping[str, Any] | None = None) -> int
         from qslice.samplers.chip.timing import AccessTime  # only a QPU needs D-Wave's libraries
 
         qubits = properties.get("num_qubits", _LARGEST_CHIP_QUBITS)  # a composite decides how many are used
-        own = AccessTime(properties.get("chip_id", "the solver"), properties, parameters or {}).most_reads(qubits)
+        own = AccessTime(properties.get("chip_id", "the solver"), properties, parameters).most_reads(qubits)
     return min([own, *(most_reads(child, parameters) for child in getattr(sampler, "children", None) or ())])
 
 

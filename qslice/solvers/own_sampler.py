@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import dimod
+import numpy as np
 from dwave.samplers import SimulatedAnnealingSampler
 
 from qslice.core.control import Control
@@ -18,7 +19,7 @@ from qslice.core.validation import shortened
 from qslice.options.penalty import ADAPTIVE
 from qslice.options.solver import AnnealerOptions
 from qslice.samplers.backend import Backend, Calls, Request
-from qslice.samplers.paid import is_paid, most_reads
+from qslice.samplers.paid import is_paid, most_reads, split_reads
 from qslice.slicing.model.problem import Problem
 from qslice.solvers.sampling import propose_with
 
@@ -40,19 +41,20 @@ class _OwnBackend(Backend):
         self._is_batched = takes_reads and not is_neal and not self._charges
         self._fits_batches = self._is_batched and bool(control.time_limit_s) and not options.reads_per_call
         self._seconds_by_reads: dict[int, float] = {}  # of the latest call of each size, the very latest last
-        if (options.reads_per_call or 1) > most_reads(sampler):
-            raise InputError(f"reads_per_call: this sampler takes at most {most_reads(sampler):,} reads in a call")
+        self._most_reads = most_reads(sampler, self._parameters)
+        if (options.reads_per_call or 1) > self._most_reads:
+            raise InputError(f"reads_per_call: this sampler takes at most {self._most_reads:,} reads in a call")
         if self._charges or not takes_reads:  # the latter may list every state, or always give the same one
             self.paid, self.fills_calls, self.largest_whole = True, self._charges, 10**9
             self.effort = replace(self.effort, reads=1, pieces=0, piece_reads=1, rounds=_FEW_ROUNDS)
         reads, is_adaptive = options.reads or Backend.effort.reads, ADAPTIVE in options.penalties
         if self._charges and takes_reads:
             calls = _PAID_ADAPTIVE_CALLS if is_adaptive else 1
-            batch = min(most_reads(sampler), max(Backend.effort.reads, math.ceil(reads / calls)))
+            batch = min(self._most_reads, max(Backend.effort.reads, math.ceil(reads / calls)))
             self.effort = replace(self.effort, reads=reads, reads_per_call=batch, round_reads=_PAID_ROUND_READS)
         elif self._is_batched:
             calls = _ADAPTIVE_CALLS if is_adaptive or control.time_limit_s else 1
-            batch = min(most_reads(sampler), _LARGEST_BATCH, max(_LEAST_BATCH, math.ceil(reads / calls)))
+            batch = min(self._most_reads, _LARGEST_BATCH, max(_LEAST_BATCH, math.ceil(reads / calls)))
             self.effort = replace(self.effort, reads_per_call=batch)
 
     def next_batch(self, planned: int) -> int:
@@ -75,7 +77,9 @@ class _OwnBackend(Backend):
 
     def announce(self, calls: Sequence[Calls]) -> None:
         if self.paid:
-            self._calls_left = sum(some.number or 0 for some in calls)
+            self._calls_left = sum(
+                (some.number or 0) * len(split_reads(some.reads, self._most_reads)) for some in calls
+            )
         if self._charges:
             reads = sum((some.number or 0) * some.reads for some in calls)
             name = type(self.sampler).__name__
@@ -85,6 +89,16 @@ class _OwnBackend(Backend):
             )
 
     def sample(self, request: Request) -> dimod.SampleSet | None:
+        """In several calls, if the sampler's limits on reads or on duration ask for that."""
+        parts = split_reads(request.reads, self._most_reads)
+        if len(parts) == 1:
+            return self._one_call(request)
+        seeds = np.random.default_rng(request.seed).integers(2**31 - 1, size=len(parts)).tolist()
+        return dimod.concatenate(
+            self._one_call(replace(request, reads=reads, seed=seed)) for reads, seed in zip(parts, seeds, strict=True)
+        )
+
+    def _one_call(self, request: Request) -> dimod.SampleSet:
         # A round is one of thousands, and far shorter than any limit.
         if "time_limit" in self._taken and self._control.time_limit_s and (self.paid or request.region is None):
             share_s = _SAMPLING_SHARE * self._control.remaining_s / max(1, self._calls_left)

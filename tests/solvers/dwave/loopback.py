@@ -111,7 +111,7 @@ class Service:
     def _solve(self, problem):
         self.problems.append(problem)
         answer = self._hybrid_answer(problem) if problem["type"] == "bqm" else self._qpu_answer(problem)
-        name, echoed = f"id-{len(self.problems)}", {key: problem[key] for key in ("type", "label", "solver")}
+        name, echoed = f"id-{len(self.problems)}", {key: problem.get(key) for key in ("type", "label", "solver")}
         self.stored[name] = echoed | {"id": name, "status": "COMPLETED", "answer": self.edit_answer(answer)}
         return self.stored[name]
 

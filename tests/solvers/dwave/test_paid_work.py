@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import dwave.system
 import pytest
 import urllib3
 
@@ -217,6 +218,19 @@ def test_reads_are_split_to_the_solver_s_limits(service, options, reads):
     planned, result = qslice.dry_run(scenario, "qpu", **options), qslice.solve(scenario, "qpu", **options)
     assert [problem["params"]["num_reads"] for problem in service.problems] == reads
     assert (planned["problems"], planned["reads"], result.sampling["reads"]) == (len(reads), sum(reads), sum(reads))
+
+
+@pytest.mark.parametrize("run", [{"rounds": 1, "copies": 1, "moves_per_cell": 2}, {"penalty": 9}])
+@pytest.mark.parametrize("anneal", [{}, {"annealing_time": 2000}, {"anneal_schedule": ((0, 0), (1000, 1))}])
+def test_a_user_s_own_qpu_sampler_is_sent_no_more_than_a_problem_s_longest_duration(service, run, anneal):
+    service.qpu["problem_run_duration_range"] = [0, 60_000]
+    scenario = qslice.generate("full", cells=2, rbs=6, slices=2, seed=1)
+    with dwave.system.DWaveSampler(cache_enabled=False) as chip:
+        result = qslice.solve(scenario, dwave.system.EmbeddingComposite(chip), reads=500, **run, **anneal)
+        for problem in service.problems:
+            asked = {key: value for key, value in problem["params"].items() if key in ("num_reads", *anneal)}
+            assert chip.solver.estimate_qpu_access_time(len(problem["model"]), **asked) <= 60_000
+    assert sum(problem["params"]["num_reads"] for problem in service.problems) == result.sampling["reads"] == 500
 
 
 def test_reads_that_came_before_a_failure_in_the_same_round_are_kept(service):
