@@ -61,8 +61,14 @@ class SamplingRecord(_Part):
     rounds: int | None = None
     resampled: bool = False
     access_time_s: float | None = None
+    variables: int | None = None
     extra_energy: float | None = None
     raw_objective_counts: _Pairs | None = None
+
+    @property
+    def is_whole(self) -> bool:
+        """Each read is of the whole QUBO, and so is an answer by itself."""
+        return self.encoding != "moves" and not self.decomposed
 
 
 class _Timing(_Part):

@@ -14,7 +14,7 @@ TARGET_CONFIDENCE = 0.99  # the chance of at least one success that a time to so
 RESAMPLES = 2000
 _MOST_PICKS = 2**20  # held in memory at once
 _MOST_ENUMERATED_PAIRS = 13
-_TAILS = ((1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2)
+TAILS = ((1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2)
 
 
 class Estimate(NamedTuple):
@@ -39,7 +39,7 @@ def mean_interval(values: ArrayLike) -> Estimate:
     if count < 2:
         return Estimate(float(sample[0]) if count else None, None, None, count)
     mean = float(sample.mean())
-    margin = float(stdtrit(count - 1, _TAILS[1]) * sample.std(ddof=1) / np.sqrt(count))
+    margin = float(stdtrit(count - 1, TAILS[1]) * sample.std(ddof=1) / np.sqrt(count))
     return Estimate(mean, mean - margin, mean + margin, count)
 
 
@@ -47,7 +47,7 @@ def share_interval(count: float, total: int) -> Estimate:
     """`count` of `total` in percent, with Wilson's score interval, which has a width even at 0 and at 100."""
     if not total:
         return Estimate(None, None, None, 0)
-    z = float(ndtri(_TAILS[1]))
+    z = float(ndtri(TAILS[1]))
     centre = (count + z * z / 2) / (total + z * z)
     margin = z * math.sqrt(count * (total - count) / total + z * z / 4) / (total + z * z)
     low, high = centre - margin if count else 0.0, centre + margin if count < total else 1.0
@@ -85,7 +85,7 @@ def median_interval(values: ArrayLike, rng: np.random.Generator) -> Estimate:
         return Estimate(float(sample[0]) if count else None, None, None, count)
     batches = np.array_split(range(RESAMPLES), min(RESAMPLES, math.ceil(RESAMPLES * count / _MOST_PICKS)))
     medians = np.concatenate([np.median(rng.choice(sample, (len(batch), count)), axis=1) for batch in batches])
-    low, high = np.quantile(medians, _TAILS, method="inverted_cdf")  # interpolating would make NaN of infinity
+    low, high = np.quantile(medians, TAILS, method="inverted_cdf")  # interpolating would make NaN of infinity
     return Estimate(float(np.median(sample)), float(low), float(high), count)
 
 

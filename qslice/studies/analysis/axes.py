@@ -11,18 +11,30 @@ _MOST_SERIES = 10
 _MOST_HEAT_MAPS = 6
 
 
+def _alike_but_for(configurations: Sequence[Configuration], *options: str) -> list[list[Configuration]]:
+    def rest(how: Configuration) -> str:
+        others = sorted((key, spell_value(value)) for key, value in how.options.items() if key not in options)
+        return repr((how.solver, others, None if "extra_terms" in options else how.terms))
+
+    return list(grouped(configurations, rest).values())
+
+
 def _families(configurations: Sequence[Configuration], *options: str) -> list[list[Configuration]]:
     """Groups of configurations that differ only in `options`, and in each of them."""
-
-    def rest(how: Configuration) -> str:
-        return repr((how.solver, sorted((k, spell_value(v)) for k, v in how.options.items() if k not in options)))
-
     having = [how for how in configurations if all(option in how.options for option in options)]
     return [
         family
-        for family in grouped(having, rest).values()
+        for family in _alike_but_for(having, *options)
         if all(len({spell_value(how.options[option]) for how in family}) > 1 for option in options)
     ]
+
+
+def series_over(configurations: Sequence[Configuration], option: str) -> dict[str, list[Configuration]]:
+    """Every configuration, with those that differ only in `option` taken together, by a name for each group."""
+    groups = _alike_but_for(configurations, option)
+    swept = _series([group for group in groups if len(group) > 1], [option], len(groups))
+    lone = {group[0].label: group for group in groups if len(group) == 1}
+    return lone | {f"{name}, best {option}" if name in lone else name: group for name, group in swept.items()}
 
 
 def swept_options(sample: StudySample) -> list[str]:

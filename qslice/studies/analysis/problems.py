@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from qslice.core.control import Progress
+from qslice.slicing.encodings.blocks.variables import Places, row_sizes
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.evaluation.orientation import as_given, better_way_round
 from qslice.slicing.model.scenario import Scenario
@@ -30,6 +31,8 @@ class StudiedProblem:
     name: str
     network: str  # see `network_key`
     cells: int
+    variables: int
+    size_class: object  # shared by problems that count as one size
     objective: str
     alpha: float | None
     aligned: bool
@@ -145,6 +148,8 @@ def _problem(
         name=name,
         network=network,
         cells=len(scenario.cells),
+        variables=int(row_sizes(pose(scenario), Places(pose(scenario))).sum()),
+        size_class=(scenario.shape, len(scenario.slices)),
         objective=objective,
         alpha=None if objective == "physical" else scenario.objective.alpha,
         aligned=scenario.grid.aligned,

@@ -84,11 +84,10 @@ def read_times(sample: StudySample) -> list[Row]:
     """Time to solution from the success rate of single raw reads. Only a read of the whole QUBO is an answer."""
     rows = []
     for head, runs in _sampled(sample):
-        counted = list(filter(has_independent_reads, runs))
-        if head["reads_of"] != WHOLE or not counted:
+        if not (counted := list(filter(has_independent_reads, runs))):
             continue
         by_problem = grouped(counted, lambda run: run.problem)
-        counts = [_read_counts(group, sample.target_gap_percent) for group in by_problem.values()]
+        counts = [read_counts(group, sample.target_gap_percent) for group in by_problem.values()]
         estimates = [time_to_solution_interval(seconds / count, hits, count) for seconds, hits, count in counts]
         seconds, hits, count = map(sum, zip(*counts, strict=True))
         rows.append(
@@ -116,17 +115,24 @@ def _clock(run: ScoredRun) -> str:
     return "CPU" if run.record.timing.sample_wall_s is None else "wall"
 
 
+def has_whole_reads(run: ScoredRun) -> bool:
+    return run.record.sampling is not None and run.record.sampling.is_whole
+
+
 def has_independent_reads(run: ScoredRun) -> bool:
     """Reads that were resampled as one population are copies of each other, and have no success rate."""
     sampling = run.record.sampling
     is_counted = sampling and sampling.reads and sampling.raw_objective_counts is not None and not sampling.resampled
-    return bool(is_counted) and run.record.steps_have_costs
+    return bool(is_counted) and has_whole_reads(run) and run.record.steps_have_costs
 
 
-def _read_counts(runs: Sequence[ScoredRun], target_gap_percent: float) -> tuple[float, int, int]:
-    """On one problem: the sampler's own seconds, the reads on target, and all reads, valid or not."""
-    reaches = runs[0].problem.scale.reaches
-    counted = (pair for run in runs for pair in _sampling("raw_objective_counts")(run).tolist())
-    hits = sum(int(count) for objective, count in counted if reaches(objective, target_gap_percent))
+def read_counts(runs: Sequence[ScoredRun], target_gap_percent: float) -> tuple[float, int, int]:
+    """The sampler's own seconds, the reads on target, and all reads, valid or not."""
+    hits = sum(
+        int(count)
+        for run in runs
+        for objective, count in _sampling("raw_objective_counts")(run).tolist()
+        if run.problem.scale.reaches(objective, target_gap_percent)
+    )
     seconds = sum(_sampling("access_time_s")(run) or run.record.timing.sample_cpu_s or 0.0 for run in runs)
     return seconds, hits, _total(runs, "reads")

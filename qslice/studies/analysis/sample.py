@@ -12,7 +12,7 @@ from qslice.options.experiment import ReportOptions
 from qslice.studies.analysis.problems import ScoredRun, StudiedProblem, score_runs
 from qslice.studies.plan import grouped
 from qslice.studies.records import count_runs
-from qslice.studies.statistics import Estimate, mean_interval, median_interval
+from qslice.studies.statistics import Estimate, mean_interval, median_interval, share_interval
 from qslice.studies.store import StudyFolder
 
 Row = dict[str, Any]
@@ -58,10 +58,10 @@ class StudySample:
             "scenarios": len({network_of(run) for run in runs if run.gap_percent is not None}),
             "gap_percent": self.mean(runs, attrgetter("gap_percent")).clipped(),
             "valid_gap_percent": self.mean(runs, lambda run: run.problem.scale.gap_percent(run.cost)).clipped(),
-            "total_cost": self.mean(runs, attrgetter("cost")),
             "sinr_db": self.mean(runs, attrgetter("sinr_db")),
             "throughput_mbps": self.mean(runs, attrgetter("throughput_mbps")).clipped(),
             "solve_s": self.mean(runs, attrgetter("solve_s")).clipped(),
+            "valid_reads_percent": valid_reads_percent(runs),
             **tally(runs),
         }
 
@@ -72,6 +72,12 @@ def network_of(run: ScoredRun) -> str:
 
 def known(runs: Iterable[ScoredRun], measure: Measure) -> list[float]:
     return [value for value in map(measure, runs) if value is not None]
+
+
+def valid_reads_percent(runs: Sequence[ScoredRun]) -> Estimate:
+    """Of reads of the whole QUBO."""
+    samplings = [run.record.sampling for run in runs if run.record.sampling and run.record.sampling.is_whole]
+    return share_interval(sum(item.feasible_reads for item in samplings), sum(item.reads for item in samplings))
 
 
 def tally(runs: Sequence[ScoredRun]) -> Row:

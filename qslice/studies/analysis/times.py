@@ -25,10 +25,14 @@ def by_scenario(sample: StudySample) -> list[Row]:
     ]
 
 
+def run_counts(runs: Sequence[ScoredRun], target_gap_percent: float) -> tuple[float, int, int]:
+    """The seconds, the runs on target, and all runs. A failed run is a miss, at the others' mean time."""
+    hits = sum(run.cost is not None and run.problem.scale.reaches(run.cost, target_gap_percent) for run in runs)
+    return fmean(known(runs, attrgetter("solve_s")) or [0]) * len(runs), hits, len(runs)
+
+
 def _case(problem: StudiedProblem, label: str, runs: Sequence[ScoredRun], target_gap_percent: float) -> Row:
-    """A run that failed is a miss, and is charged the others' mean time."""
-    run_s = fmean(known(runs, attrgetter("solve_s")) or [0])
-    hits = sum(problem.scale.reaches(cost, target_gap_percent) for cost in known(runs, attrgetter("cost")))
+    seconds, hits, count = run_counts(runs, target_gap_percent)
     gaps = [np.inf if run.cost is None else run.gap_percent for run in runs if run.gap_percent is not None]
     best = min((run for run in runs if run.cost is not None), key=attrgetter("cost"), default=None)
     return {
@@ -43,7 +47,7 @@ def _case(problem: StudiedProblem, label: str, runs: Sequence[ScoredRun], target
         "sinr_db": mean_interval(known(runs, attrgetter("sinr_db"))),
         "throughput_mbps": mean_interval(known(runs, attrgetter("throughput_mbps"))).clipped(),
         "hits": hits,
-        "time_to_solution_s": time_to_solution_interval(run_s, hits, len(runs)),
+        "time_to_solution_s": time_to_solution_interval(seconds / count, hits, count),
     }
 
 
