@@ -13,7 +13,7 @@ from qslice.core.result import Result
 from qslice.files.documents import read_document
 from qslice.options.declare import takes_options
 from qslice.options.experiment import ReportOptions, StudyOptions
-from qslice.studies.records import RUN_COLUMNS, RunRecord, count_runs, describe_counts, run_rows
+from qslice.studies.records import RunRecord, count_runs, describe_counts, run_table
 from qslice.studies.store import StudyFolder
 from qslice.studies.study import execute_study, prepare_study
 
@@ -40,7 +40,8 @@ class Study:
 
     def rows(self) -> list[dict[str, Any]]:
         """The rows of runs.csv, with numbers as numbers and None for what is empty, for `pandas.DataFrame`."""
-        return [dict(zip(RUN_COLUMNS, row, strict=True)) for row in run_rows(self._runs, self._records)]
+        columns, rows = run_table(self._runs, self._records)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
 
     def results(self) -> Iterator[Result]:
         """The whole result behind each of `rows()`, in that order, read one at a time."""
@@ -51,10 +52,11 @@ class Study:
     @takes_options(ReportOptions)
     def table(self, name: str = "summary", **options: Any) -> list[dict[str, Any]]:
         """The rows of the report's tables/NAME.csv, such as `summary`, `by_scenario` or `pairwise`."""
-        from qslice.report.study.tables import study_tables
+        from qslice.report.study.tables import joined_tables, study_tables
         from qslice.studies.analysis.sample import StudySample
 
-        tables = study_tables(StudySample(self._store, ReportOptions.from_dict(options)))
+        sample = StudySample(self._store, ReportOptions.from_dict(options))
+        tables = joined_tables([study_tables(part) for part in sample.parts()])
         if name not in tables:
             raise InputError(unknown("table", name, tables))
         return tables[name].flat_rows()
@@ -67,13 +69,14 @@ class Study:
         from qslice.studies.analysis.sample import StudySample
 
         sample = StudySample(self._store, ReportOptions.from_dict(options), progress_within(progress, 0, 0.5))
-        return write_report(self.folder, sample, study_tables(sample), progress_within(progress, 0.5, 1))[0]
+        tables = [study_tables(part) for part in sample.parts()]
+        return write_report(self.folder, sample, tables, progress_within(progress, 0.5, 1))[0]
 
     def __repr__(self) -> str:
         return f"<Study {self._plan.name!r} in {self.folder}, {describe_counts(self.counts)}>"
 
     def _repr_html_(self) -> str:
-        rows = [{key: row[key] for key in _SHOWN} for row in self.rows()]
+        rows = [{key: row[key] for key in _SHOWN if key in row} for row in self.rows()]
         return html_table(rows, f"{self._plan.name}. {describe_counts(self.counts)}")
 
 

@@ -17,12 +17,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import note, progress_bar, show, show_json
-    from qslice.report.study.page import write_report
-    from qslice.report.study.tables import ReportTable, study_tables
+    from qslice.report.study.page import report_warnings, write_report
+    from qslice.report.study.tables import joined_tables, study_tables
     from qslice.report.terminal import table
-    from qslice.studies.analysis.provenance import cautions
     from qslice.studies.analysis.sample import StudySample
-    from qslice.studies.gaps import FAILURE_RULE
     from qslice.studies.oriented import EXPLANATION
     from qslice.studies.records import describe_counts
     from qslice.studies.store import StudyFolder
@@ -30,16 +28,22 @@ def run(args: argparse.Namespace) -> int:
     options = ReportOptions.from_dict(flags.given_options(args))
     with progress_bar("reading") as progress:
         sample = StudySample(StudyFolder(args.folder), options, progress)
-        tables = study_tables(sample)
+        tables = [study_tables(part) for part in sample.parts()]
     with progress_bar("drawing") as progress:
         files = write_report(args.folder, sample, tables, progress)
-    for caution in cautions(sample):
-        note(f"qslice: {caution}")
+    for warning in dict.fromkeys(
+        line for both in zip(sample.parts(), tables, strict=True) for line in report_warnings(*both)
+    ):
+        note(f"qslice: {warning}")
     if args.json:
-        show_json({**sample.counts, "summary": tables["summary"].flat_rows(), "files": list(map(str, files))})
+        summary = joined_tables(tables)["summary"].flat_rows()
+        show_json({**sample.counts, "summary": summary, "files": list(map(str, files))})
         return 0
-    brief = ReportTable.of(tables["summary"].rows, _SHOWN).filled()
-    rows = ([entry.text for _, entry in brief.entries(row)] for row in brief.rows)
-    show(table([column.heading for column in brief.columns.values()], rows), FAILURE_RULE, EXPLANATION)
+    for part, its_tables in zip(sample.parts(), tables, strict=True):
+        brief = its_tables["summary"].only(_SHOWN.split()).filled()
+        rows = ([entry.text for _, entry in brief.entries(row)] for row in brief.rows)
+        show(table([column.heading for column in brief.columns.values()], rows), part.failure_rule)
+        if part.has_radio:
+            show(EXPLANATION)
     show(describe_counts(sample.counts), f"Saved {files[0]}, with figures/ and tables/ beside it.")
     return 0

@@ -80,5 +80,6 @@ def _list_work(plan: "RunPlan", folder: "StudyFolder | None", options: StudyOpti
         table(("scenario", "source", "to run"), ((s.name, s.source, by_scenario[s.digest]) for s in plan.scenarios), 2),
         table(("configuration", "to run"), ((c.label, by_label[c.label]) for c in plan.configurations)),
         f"{scenarios:,} scenario(s) × {labels:,} configuration(s) × {len(runs) // scenarios // labels:,} seed(s) "
-        f"= {len(runs):,} runs, of which {len(todo):,} are still to run." + f" {paid:,} are paid for." * bool(paid),
+        f"= {len(runs):,} runs, of which {len(todo):,} are still to run."
+        + (f" {paid:,} are paid for." if paid else ""),
     )

@@ -18,7 +18,7 @@ from qslice.studies.configurations import configure, find_solvers, warn_of_idle_
 from qslice.studies.extra_terms import on_equal_terms
 from qslice.studies.gaps import GapScale
 from qslice.studies.oriented import oriented_result
-from qslice.studies.plan import Configuration, PlannedRun, PlannedScenario, digest
+from qslice.studies.plan import Configuration, PlannedRun, PlannedScenario, digest, grouped
 from qslice.studies.references import library_scale
 from qslice.studies.request import RunReply
 from qslice.studies.runner import open_runner
@@ -220,7 +220,7 @@ def run_comparison(
         with open_runner(options, max(how.options.get("threads") or 1 for how in planned)) as runner:
             execute(planned, progress_within(progress, 0, before_controls))
             if options.controls:
-                controls = [how for run in runs for how in _controls(run.configuration, replies[run.key].result)]
+                controls = _distinct_controls([(run.configuration, replies[run.key].result) for run in runs])
                 controls = on_equal_terms([*planned, *controls])[len(planned) :]
                 execute(controls, progress_within(progress, before_controls, 1))
     except KeyboardInterrupt:
@@ -233,6 +233,18 @@ def run_comparison(
         compared.runs = [ComparedRun(run.configuration, replies.get(run.key)) for run in runs]
 
 
+def _distinct_controls(answers: Sequence[tuple[Configuration, Result | None]]) -> list[Configuration]:
+    """A control that would be the same run for several samplers is made once."""
+    pairs = [(control, how.label) for how, result in answers for control in _controls(how, result)]
+    samplers = {label for _, label in pairs}
+    controls = []
+    for same in grouped(pairs, lambda pair: digest([pair[0].solver, pair[0].options, pair[0].code])).values():
+        control, served = same[0][0], [label for _, label in same]
+        whom = "all samplers" if len(served) == len(samplers) > 1 else ", ".join(served)
+        controls.append(control.model_copy(update={"label": f"{control.solver} (for {whom})"}))
+    return controls
+
+
 def _controls(how: Configuration, result: Result | None) -> list[Configuration]:
     """They follow the sampler's run, since they repeat the effort that it turned out to make."""
     if not (result and result.sampling and _has_controls(how)):
@@ -241,7 +253,4 @@ def _controls(how: Configuration, result: Result | None) -> list[Configuration]:
 
     only_described = how.options.keys() & {"start", "extra_terms"}
     live = how.live_problem_options | {name: how.call.options[name] for name in only_described}
-    return [
-        configure(find_solver(name), options | live, f"{name} (for {how.label})")
-        for name, options in controls_of(result)
-    ]
+    return [configure(find_solver(name), options | live, name) for name, options in controls_of(result)]

@@ -8,6 +8,10 @@ from qslice.core.validation import Record
 
 CHANCE_GAP_PERCENT = 100.0
 FAILURE_RULE = "A run that failed or gave no valid answer counts as a gap of 100%."
+RELATIVE_FAILURE_RULE = (
+    "A run that failed or gave no valid answer counts as a relative gap of 100%, or as the worst valid answer to its "
+    "problem if that is further off."
+)
 
 
 class GapScale(Record):

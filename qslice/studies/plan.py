@@ -13,6 +13,7 @@ from qslice.slicing.model.scenario import Scenario
 
 FOLDER_FORMAT = 1
 GENERATED = "generated"
+SCENARIO = "scenario"
 _SEED_RANGE = 2**31
 _LONGEST_VALUE = 80
 _Item = TypeVar("_Item")
@@ -55,6 +56,7 @@ class PlannedScenario(Record):
     name: str
     digest: Annotated[str, Field(pattern="^[0-9a-f]{20}$")]  # it names a file
     source: str  # its path from the study file, or "generated"
+    kind: str = SCENARIO
     _load: Callable[[], Scenario] = PrivateAttr()
 
     @classmethod

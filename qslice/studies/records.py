@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
@@ -11,7 +11,7 @@ from pydantic import AfterValidator, ConfigDict, model_validator
 from qslice.core.result import RESULT_FORMAT, versions
 from qslice.core.validation import Record
 from qslice.studies.gaps import GapScale
-from qslice.studies.plan import PlannedRun
+from qslice.studies.plan import SCENARIO, PlannedRun
 
 if TYPE_CHECKING:
     from qslice.studies.request import RunReply
@@ -62,6 +62,9 @@ class SamplingRecord(_Part):
     resampled: bool = False
     access_time_s: float | None = None
     variables: int | None = None
+    couplings: int | None = None
+    coefficient_range: tuple[float, float] | None = None
+    violations: dict[str, Any] | None = None
     extra_energy: float | None = None
     raw_objective_counts: _Pairs | None = None
 
@@ -69,6 +72,12 @@ class SamplingRecord(_Part):
     def is_whole(self) -> bool:
         """Each read is of the whole QUBO, and so is an answer by itself."""
         return self.encoding != "moves" and not self.decomposed
+
+    @property
+    def violation_columns(self) -> dict[str, int]:
+        """The reads that broke each family of constraints."""
+        counts = self.violations or {}
+        return {f"violations_{family}": count for family, count in counts.items() if isinstance(count, int)}
 
 
 class _Timing(_Part):
@@ -78,8 +87,11 @@ class _Timing(_Part):
     overrun_s: float | None = None
 
 
-class _Threads(_Part):
+class _Options(_Part):
     threads: int | None = None
+    formulation: Any = None
+    integers: Any = None
+    inequalities: Any = None
 
 
 class RunRecord(_Part):
@@ -92,6 +104,7 @@ class RunRecord(_Part):
     earlier_code: bool = False  # a paid run that was kept, though its solver has changed since
     objective: float | None = None
     total_cost: float | None = None
+    moved_rbs: int | None = None
     mean_sinr_db: float | None = None
     oriented_sinr_db: float | None = None
     total_throughput_mbps: float | None = None
@@ -101,7 +114,7 @@ class RunRecord(_Part):
     stopped_by: str | None = None
     sampling: SamplingRecord | None = None
     trace: _Pairs | None = None
-    options: _Threads
+    options: _Options
     timing: _Timing
     versions: dict[str, str]
     machine: str | None = None
@@ -145,39 +158,42 @@ _ENDING = ("error", "optimal", "bound", "stopped_by")
 _SAMPLING = tuple(SamplingRecord.model_fields)[:10]
 _RADIO = ("oriented_sinr_db", "total_throughput_mbps", "oriented_throughput_mbps")
 _ENCODING = ("encoding", "rounds")
-RUN_COLUMNS = (
+_RUN_COLUMNS = (
     *("scenario", "solver", "options", "seed", *_SCORES, "solve_s", *_ENDING, *_SAMPLING),
-    *(
-        "label",
-        "source",
-        "scenario_digest",
-        "key",
-        *_RADIO,
-        *_ENCODING,
-        "qslice_version",
-        "total_cost",
-        "ignores_terms",
-    ),
+    *("label", "source", "scenario_digest", "key", *_RADIO, *_ENCODING, "qslice_version", "total_cost"),
+    *("ignores_terms", "moved_rbs"),
 )
+_ONLY_WITH_RADIO = (*_RADIO, "recombined_objective", "pieces_objective", "rounds", "ignores_terms", "moved_rbs")
 
 
-def run_rows(runs: Iterable[PlannedRun], records: Mapping[str, RunRecord]) -> Iterable[tuple[Any, ...]]:
-    """The values of RUN_COLUMNS for each run that has a record."""
-    for key, scenario, how, seed, _ in runs:
-        if record := records.get(key):
-            yield (
-                *(scenario.name, how.solver, json.dumps(how.options, sort_keys=True), seed),
-                *(getattr(record, name) for name in _SCORES),
-                record.timing.solve_s,
-                *(getattr(record, name) for name in _ENDING),
-                *(getattr(record.sampling, name, None) for name in _SAMPLING),
-                *(how.label, scenario.source, scenario.digest, key),
-                *(getattr(record, name) for name in _RADIO),
-                *(getattr(record.sampling, name, None) for name in _ENCODING),
-                record.versions.get("qslice"),
-                record.total_cost,
-                how.ignores_terms,
-            )
+def run_table(runs: Sequence[PlannedRun], records: Mapping[str, RunRecord]) -> tuple[list[str], Iterator[list[Any]]]:
+    """The columns of runs.csv, and a row for each run that has a record."""
+    stored = [(run, records[run.key]) for run in runs if run.key in records]
+    has_radio = not runs or any(run.scenario.kind == SCENARIO for run in runs)
+    columns = [name for name in _RUN_COLUMNS if has_radio or name not in _ONLY_WITH_RADIO]
+    columns += dict.fromkeys(
+        name for _, record in stored if record.sampling for name in record.sampling.violation_columns
+    )
+    return columns, (list(map(_run_row(run, record).get, columns)) for run, record in stored)
+
+
+def _run_row(run: PlannedRun, record: RunRecord) -> dict[str, Any]:
+    how, sampling = run.configuration, record.sampling
+    return {
+        **vars(record),
+        **(vars(sampling) | sampling.violation_columns if sampling else {}),
+        "scenario": run.scenario.name,
+        "solver": how.solver,
+        "options": json.dumps(how.options, sort_keys=True),
+        "seed": run.seed,
+        "solve_s": record.timing.solve_s,
+        "label": how.label,
+        "source": run.scenario.source,
+        "scenario_digest": run.scenario.digest,
+        "key": run.key,
+        "qslice_version": record.versions.get("qslice"),
+        "ignores_terms": how.ignores_terms,
+    }
 
 
 def count_runs(runs: Iterable[PlannedRun], records: Mapping[str, RunRecord]) -> dict[str, int]:

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
@@ -30,7 +30,7 @@ from qslice.studies.plan import (
     plan_runs,
     scenario_digest,
 )
-from qslice.studies.records import RUN_COLUMNS, RunRecord, run_rows
+from qslice.studies.records import RunRecord, run_table
 
 
 class StudyFolder:
@@ -47,14 +47,15 @@ class StudyFolder:
     def owns(self, file: Path) -> bool:
         return any(file.resolve().is_relative_to(owned.resolve()) for owned in self._owned)
 
-    def check_usable(self) -> None:
+    def check_usable(self) -> RunPlan | None:
         """Refuse a folder of a later format, or one in which a study would overwrite something else."""
         if os.path.exists(self._manifest):
-            self.read_plan()
-        elif os.path.lexists(self.path) and not os.path.isdir(self.path):
+            return self.read_plan()
+        if os.path.lexists(self.path) and not os.path.isdir(self.path):
             raise InputError(f"{self.path}: is a file, not a folder")
-        elif clashes := [owned.name for owned in self._owned if os.path.lexists(owned)]:
+        if clashes := [owned.name for owned in self._owned if os.path.lexists(owned)]:
             raise InputError(f"{self.path}: is not a study folder, but already has {clashes[0]}; choose another")
+        return None
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -161,6 +162,6 @@ class StudyFolder:
                         records[run.key] = record.model_copy(update=figures)
         return records
 
-    def save_rows(self, runs: Iterable[PlannedRun], records: Mapping[str, RunRecord]) -> None:
+    def save_rows(self, runs: Sequence[PlannedRun], records: Mapping[str, RunRecord]) -> None:
         """runs.csv is made from the results, and never read back."""
-        write_csv(self.runs_csv, RUN_COLUMNS, run_rows(runs, records))
+        write_csv(self.runs_csv, *run_table(runs, records))

@@ -40,9 +40,9 @@ def prepare_study(
     progress: Progress | None = None,
 ) -> RunPlan:
     """Check the study and its folder, and write nothing."""
-    if folder:
-        folder.check_usable()
-    plan = read_study(study, folder.owns if folder else lambda _: False, progress)
+    stored = folder.check_usable() if folder else None
+    labels = [how.label for how in stored.configurations] if stored else []
+    plan = read_study(study, folder.owns if folder else lambda _: False, progress, labels)
     for name, count in Counter(scenario.name for scenario in plan.scenarios).most_common(_MOST_LINES):
         if count > 1:
             _log.warning(
@@ -55,12 +55,10 @@ def prepare_study(
 def _command(study: str | os.PathLike[str] | Mapping[str, Any], out: str, jobs: int | None) -> str:
     """With bare names, and no address, since reports are published."""
     if isinstance(study, Mapping):
-        return (
-            f"qslice.run_study(study, out={out!r}{f', jobs={jobs}' * bool(jobs)}), with the study as in manifest.json"
-        )
-    return shlex.join(
-        ["qslice", "run", os.path.basename(study), "--out", out or ".", *["--jobs", str(jobs)] * bool(jobs)]
-    )
+        arguments = f"out={out!r}, jobs={jobs}" if jobs else f"out={out!r}"
+        return f"qslice.run_study(study, {arguments}), with the study as in manifest.json"
+    command = shlex.join(["qslice", "run", os.path.basename(study), "--out", out or "."])
+    return f"{command} --jobs {jobs}" if jobs else command
 
 
 def execute_study(
@@ -79,7 +77,7 @@ def execute_study(
             if scenario.source != GENERATED:  # now, since a file may change while the study runs
                 folder.keep_scenario(scenario)
         todo, records = runner.left_of(runs, options.retry_paid), runner.records
-        where = f"; running {len(todo):,}, {runner.executor.place}" * bool(todo)
+        where = f"; running {len(todo):,}, {runner.executor.place}" if todo else ""
         say(f"{plan.name}: {len(runs):,} runs, {len(runs) - len(todo):,} done{where}")
         _warn_before(todo, records)
         due_s = 0.0

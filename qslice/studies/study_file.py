@@ -1,7 +1,7 @@
 """Reading a study, from a file or from Python. Every mistake in it is found here, before anything runs."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -26,7 +26,8 @@ from qslice.studies.configurations import (
     warn_of_idle_options,
 )
 from qslice.studies.extra_terms import on_equal_terms
-from qslice.studies.plan import Configuration, PlannedScenario, RunPlan, digest, spell_options
+from qslice.studies.labels import Unlabelled, full_label, short_labels
+from qslice.studies.plan import Configuration, PlannedScenario, RunPlan, digest
 from qslice.studies.study_scenarios import MAX_RUNS, SPLIT, ScenarioSource, generated_sources, listed_sources
 
 STUDY_FORMAT = 1
@@ -68,6 +69,7 @@ def read_study(
     study: str | os.PathLike[str] | Mapping[str, Any],
     is_output: Callable[[Path], bool] = lambda _: False,
     progress: Progress | None = None,
+    stored_labels: Collection[str] = (),
 ) -> RunPlan:
     """This imports the solvers that it names. Globs pass over the study itself and whatever `is_output`."""
     if not isinstance(study, str | os.PathLike | Mapping):
@@ -79,7 +81,7 @@ def read_study(
         file = _StudyFile.from_dict(
             {"name": path.stem if path else "study", **data} if isinstance(data, Mapping) else data
         )
-        configurations = _configurations(file, folder)
+        configurations = _configurations(file, folder, stored_labels)
         sources = listed_sources(file.scenarios, folder, lambda f: is_output(f) or bool(path and f.samefile(path)))
         sources += generated_sources(file.generate, folder)
         if not sources:
@@ -103,34 +105,39 @@ def _shared_options(file: _StudyFile) -> dict[str, Any]:
     return shared
 
 
-def _configurations(file: _StudyFile, folder: Path) -> tuple[Configuration, ...]:
+def _configurations(file: _StudyFile, folder: Path, stored_labels: Collection[str]) -> tuple[Configuration, ...]:
     if not file.solvers:
         raise InputError("solvers: at least one is needed")
     shared, solvers = _shared_options(file), find_solvers([table.name for table in file.solvers], folder, "solvers")
-    by_identity: dict[str, Configuration] = {}
+    by_identity: dict[str, Unlabelled] = {}
     labels: set[str] = set()
     for number, (table, solver) in enumerate(zip(file.solvers, solvers, strict=True)):
         with located(f"solvers[{number}]"):
-            for configuration in _expand_solver(table, solver, shared_options(solver, shared, solvers), folder):
-                if (
-                    identity := digest([configuration.solver, configuration.options, configuration.code])
-                ) in by_identity:
+            for item in _expand_solver(table, solver, shared_options(solver, shared, solvers), folder):
+                how = item.configuration
+                if (identity := digest([how.solver, how.options, how.code])) in by_identity:
                     continue
-                if configuration.label in labels:
-                    raise InputError(f"label: {configuration.label!r} already stands for other options")
-                by_identity[identity] = configuration
-                labels.add(configuration.label)
+                if (label := full_label(item)) in labels:
+                    raise InputError(f"label: {label!r} already stands for other options")
+                by_identity[identity] = item
+                labels.add(label)
         check_limit(len(labels), MAX_CONFIGURATIONS, "configurations", SPLIT)
     for key in shared:
         if not any(solver.takes(key) for solver in solvers):
             taken = dict.fromkeys(name for solver in solvers for name in solver.option_names)
             raise InputError(f"options: {unknown('option', key, taken)}")
-    return tuple(on_equal_terms(list(by_identity.values())))
+    items = list(by_identity.values())
+    # A folder that an earlier release began keeps its labels, for whatever has been written against them.
+    chosen = list(map(full_label, items)) if labels == set(stored_labels) else short_labels(items)
+    labelled = [
+        item.configuration.model_copy(update={"label": label}) for item, label in zip(items, chosen, strict=True)
+    ]
+    return tuple(on_equal_terms(labelled))
 
 
 def _expand_solver(
     table: _SolverTable, solver: Solver, shared: Mapping[str, Any], folder: Path
-) -> Iterator[Configuration]:
+) -> Iterator[Unlabelled]:
     given = dict(table.model_extra or {})
     given |= {key: value for key, value in shared.items() if key not in given}
     if "seed" in given or "seeds" in given:
@@ -141,8 +148,7 @@ def _expand_solver(
     shown = [key for key, value in given.items() if not table.label or axis_values(key, value) is not None]
     for options in combinations(given):
         made = configure(solver, options, folder=folder)
-        label = f"{table.label or solver.name} {spell_options({key: made.options[key] for key in shown})}"
-        yield made.model_copy(update={"label": label.rstrip()})
+        yield Unlabelled(made, table.label or solver.name, {key: made.options[key] for key in shown})
 
 
 def _checked_scenarios(

@@ -200,3 +200,9 @@ def test_an_allocation_and_its_mirror_image_compare_as_equals(worked):
     for key in ("objective", "oriented_sinr_db", "oriented_throughput_mbps"):
         assert one[key] == pytest.approx(other[key])
     assert len({frozenset(result.allocation) for result in comparison.oriented.values()}) == 1
+
+
+def test_controls_that_are_the_same_run_appear_once(cli):
+    flags = ("--reads", 4, "--pieces", 0, "--controls", "--json")
+    labels = cli("compare", TINY, "--solvers", "neal,tabu,sqa", *flags).json["labels"]
+    assert labels == ["neal", "tabu", "sqa", "descent (for all samplers)", "uniform (for all samplers)"]

@@ -11,7 +11,7 @@ import qslice
 from qslice.options.experiment import ReportOptions
 from qslice.report.study.tables import study_tables
 from qslice.studies import references
-from qslice.studies.analysis.provenance import cautions
+from qslice.studies.analysis.provenance import study_warnings
 from qslice.studies.analysis.sample import StudySample
 from qslice.studies.store import StudyFolder
 from tests.studies.support import SMALL, read_rows, run_here, write_study
@@ -34,7 +34,7 @@ def analyse(tmp_path):
         run_here(write_study(tmp_path, text, **sizes), tmp_path / "out", edit and with_total_cost)
         sample = StudySample(StudyFolder(tmp_path / "out"), ReportOptions(target_gap=target, reference_time=search_s))
         tables = {name: table.rows for name, table in study_tables(sample).items()}
-        return SimpleNamespace(**vars(sample), **tables, cautions=cautions(sample))
+        return SimpleNamespace(**vars(sample), **tables, warnings=study_warnings(sample))
 
     return analyse
 
@@ -145,7 +145,7 @@ def test_a_problem_whose_allocations_are_all_equal_is_left_out_of_the_gaps(analy
     analysis = analyse(RANDOM, scenarios=[{}, {"name": "empty", "cells": [{"name": "idle"}], "links": []}])
     assert analysis.summary[0]["gap_percent"].value == analysis.convergence[-1]["gap_percent"].value == alone > 0
     assert analysis.summary[0]["scenarios"] == 1
-    assert "as good as the reference on empty" in analysis.cautions[0]
+    assert "as good as the reference on empty" in analysis.warnings[0]
 
 
 def test_a_lone_solver_is_not_its_own_reference_and_the_search_is_stored(analyse, cli, tmp_path, monkeypatch):

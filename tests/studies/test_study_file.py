@@ -108,3 +108,20 @@ def test_a_plan_holds_none_of_its_scenarios(tmp_path):
     plan = plan_of(tmp_path, f'{GENERATE}layout = "full"\ncells = 11\nrbs = 9\ncount = 5\n{RANDOM}')
     held = [item for item in gc.get_objects() if type(item) is qslice.Scenario and item.shape == (11, 1, 9)]
     assert (len(plan.scenarios), held) == (5, [])
+
+
+def test_labels_show_only_what_differs():
+    solvers = [
+        {"name": "neal", "reads": 8, "pieces": 0, "penalty": [1, 10**0.5], "time_limit": 1},
+        {"name": "neal", "reads": 8, "pieces": 0, "time_limit": 1},
+        {"name": "tabu", "reads": 8, "time_limit": 2},
+        {"name": "sqa", "label": "mine", "reads": 8, "sweeps": 5},
+    ]
+    plan = read_study({"scenarios": ["builtin:tiny-idle"], "options": {"threads": 1}, "solvers": solvers})
+    assert [how.label for how in plan.configurations] == [
+        "neal penalty=1, time_limit=1",
+        "neal penalty=3.16, time_limit=1",
+        "neal time_limit=1",
+        "tabu time_limit=2",
+        "mine",
+    ]

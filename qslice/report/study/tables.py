@@ -1,13 +1,13 @@
 """The tables of a study's report, each as a CSV file with every digit and as text for the page."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from qslice.files.spreadsheet import write_csv
 from qslice.report.terminal import number
-from qslice.studies.analysis import axes, provenance, quality, reads, times
+from qslice.studies.analysis import axes, provenance, quality, reads, scaling, times
 from qslice.studies.analysis.sample import Row, StudySample
 from qslice.studies.plan import spell_value
 from qslice.studies.statistics import Estimate
@@ -26,12 +26,13 @@ class ReportEntry(NamedTuple):
 
 _TEXTS = (
     "configuration against scenario objective aligned variant solver options encoding step method code status cause "
-    "machine package version option second_option series value second_value reads_of found_by significant clock"
+    "machine package version option second_option series value second_value reads_of found_by significant clock "
+    "basis formulation integers inequalities"
 )
 _COUNTS = "runs scenarios problems cells reads threads failed better equal worse wins ties losses reads_on_target"
 _COLUMNS = {
     **{key: ReportColumn(key.replace("_", " "), None) for key in _TEXTS.split()},
-    **{key: ReportColumn(key.replace("_", " ")) for key in _COUNTS.split()},
+    **{key: ReportColumn(key.replace("_", " ")) for key in [*_COUNTS.split(), "couplings", "sweeps"]},
     **{key: ReportColumn(key, ".6g") for key in ("reference", "bound", "heuristic")},
     "alpha": ReportColumn("α", "g"),
     "chance": ReportColumn("chance", ".4g"),
@@ -48,6 +49,17 @@ _COLUMNS = {
     "best_total_cost": ReportColumn("best total cost", ".6g"),
     "ignores_terms": ReportColumn("ignores the extra terms", None),
     "valid_gap_percent": ReportColumn("gap of the valid runs, %", ".2f", True),
+    "gap_kind": ReportColumn("kind of gap", None),
+    "variables": ReportColumn("variables", ",.0f"),
+    "sweeps_at_edge": ReportColumn("sweeps at the edge", None),
+    "fitted_sizes": ReportColumn("sizes fitted"),
+    "exponent": ReportColumn("exponent", ".2f", True),
+    "rate": ReportColumn("exponential rate", ".2g", True),
+    "least_coefficient": ReportColumn("least coefficient", ".3g"),
+    "greatest_coefficient": ReportColumn("greatest coefficient", ".3g"),
+    "coefficient_ratio": ReportColumn("their ratio", ".3g"),
+    "raw_gap_percent": ReportColumn("gap of the best raw read, %", ".2f", True),
+    "moved_rbs": ReportColumn("RBs moved", ",.1f", True),
     "time_ratio": ReportColumn("time over the fastest", ".3g"),
     "median_gap_percent": ReportColumn("median gap, %", ".2f"),
     "seconds": ReportColumn("seconds", ".3g"),
@@ -68,24 +80,28 @@ _COLUMNS = {
 }
 _PROBLEM = "scenario objective alpha aligned variant"
 _QUALITY = "gap_percent sinr_db throughput_mbps solve_s scenarios runs valid"
+_RADIO = ("sinr_db", "throughput_mbps", "moved_rbs", "cells", "alpha", "aligned", "heuristic", "chance", "best_known")
+_OF_THE_PLAN = ("configurations",)
+_NOTHING = Estimate(None, None, None, 0)
 
 
 class ReportTable(NamedTuple):
     columns: dict[str, ReportColumn]
     rows: Sequence[Row]
 
-    @classmethod
-    def of(cls, rows: Sequence[Row], keys: str) -> "ReportTable":
-        return cls({key: _COLUMNS[key] for key in keys.split()}, rows)
+    def only(self, keys: Collection[str]) -> "ReportTable":
+        return self._replace(columns={key: column for key, column in self.columns.items() if key in keys})
 
     def filled(self) -> "ReportTable":
-        """Without the columns in which no row has anything."""
+        """For readers: without the columns in which no row has anything, or which only repeat a heading or a column."""
 
         def is_blank(value: Any) -> bool:
             return value.value is None if isinstance(value, Estimate) else value is None or value == ""
 
-        kept = {key: column for key, column in self.columns.items() if not all(is_blank(r[key]) for r in self.rows)}
-        return self._replace(columns=kept)
+        kept = [key for key in self.columns if key != "gap_kind" and not all(is_blank(row[key]) for row in self.rows)]
+        if "valid_gap_percent" in kept and all(row["valid"] == row["runs"] for row in self.rows):
+            kept.remove("valid_gap_percent")
+        return self.only(kept)
 
     def flat_rows(self) -> list[dict[str, Any]]:
         """An estimate becomes three fields: `x`, `x_low` and `x_high`."""
@@ -108,12 +124,12 @@ class ReportTable(NamedTuple):
 
 
 def study_tables(sample: StudySample) -> dict[str, ReportTable]:
-    """By the name of the CSV file."""
+    """Of one of a study's parts, by the name of the CSV file."""
     cases = times.by_scenario(sample)
     layouts = {
         "summary": (
             quality.summary(sample),
-            f"configuration {_QUALITY} invalid failed pending encoding valid_gap_percent ignores_terms",
+            f"configuration {_QUALITY} invalid failed pending encoding valid_gap_percent ignores_terms moved_rbs",
         ),
         "paired": (
             quality.paired(sample),
@@ -124,8 +140,11 @@ def study_tables(sample: StudySample) -> dict[str, ReportTable]:
             "configuration against wins ties losses gap_points p_value p_holm significant",
         ),
         "convergence": (times.convergence(sample), "configuration seconds gap_percent runs"),
-        "axes": (axes.axes(sample), f"option series value {_QUALITY}"),
-        "axis_pairs": (axes.axis_pairs(sample), f"option second_option series value second_value {_QUALITY}"),
+        "axes": (axes.axes(sample), f"option series value {_QUALITY} valid_reads_percent moved_rbs"),
+        "axis_pairs": (
+            axes.axis_pairs(sample),
+            f"option second_option series value second_value {_QUALITY} valid_reads_percent moved_rbs",
+        ),
         "reads": (
             reads.reads(sample),
             "configuration reads_of reads valid_reads valid_reads_percent chain_breaks_percent runs "
@@ -139,10 +158,20 @@ def study_tables(sample: StudySample) -> dict[str, ReportTable]:
             "success_percent_low success_percent_high clock",
         ),
         "profiles": (times.profiles(cases), f"{_PROBLEM} configuration time_ratio median_gap_percent"),
-        "sizes": (quality.sizes(sample), f"configuration cells {_QUALITY}"),
+        "sizes": (quality.sizes(sample), f"configuration cells {_QUALITY} variables"),
+        "scaling": (
+            scaling.scaling(sample),
+            "configuration basis variables problems unreached sweeps sweeps_at_edge time_to_solution_s exponent rate "
+            "fitted_sizes",
+        ),
+        "formulations": (
+            reads.formulations(sample),
+            "scenario configuration formulation integers inequalities variables couplings least_coefficient "
+            "greatest_coefficient coefficient_ratio valid_reads_percent raw_gap_percent gap_percent",
+        ),
         "references": (
             provenance.references(sample),
-            f"{_PROBLEM} cells reference status found_by bound best_known heuristic chance",
+            f"{_PROBLEM} cells reference status found_by bound best_known heuristic chance variables",
         ),
         "by_scenario": (
             cases,
@@ -154,14 +183,39 @@ def study_tables(sample: StudySample) -> dict[str, ReportTable]:
         "machines": (provenance.machines(sample), "machine threads runs"),
         "versions": (provenance.versions(sample), "package version runs"),
     }
-    return {name: ReportTable.of(rows, keys) for name, (rows, keys) in layouts.items()}
+    return {name: _table(sample, rows, keys.split()) for name, (rows, keys) in layouts.items()}
+
+
+def _table(sample: StudySample, rows: Sequence[Row], keys: Sequence[str]) -> ReportTable:
+    columns = {key: _COLUMNS[key] for key in keys if sample.has_radio or key not in _RADIO}
+    families = dict.fromkeys(key for row in rows for key in row if key.startswith("violations_"))
+    columns |= {key: ReportColumn(f"reads that broke {key.removeprefix('violations_')}") for key in families}
+    gaps = [key for key in keys if "gap_" in key]
+    columns |= {
+        key: columns[key]._replace(heading=columns[key].heading.replace("gap", sample.gap_name)) for key in gaps
+    }
+    if gaps:
+        columns["gap_kind"] = _COLUMNS["gap_kind"]
+    kind = "to chance" if sample.has_radio else "relative"
+    return ReportTable(columns, [dict.fromkeys(families) | row | {"gap_kind": kind} for row in rows])
+
+
+def joined_tables(parts: Sequence[Mapping[str, ReportTable]]) -> dict[str, ReportTable]:
+    """The rows of a study's parts, one after the other. `gap_kind` tells them apart."""
+    joined = {}
+    for name in parts[0]:
+        columns = {key: column for part in parts for key, column in part[name].columns.items()}
+        blank = {key: _NOTHING if column.has_interval else None for key, column in columns.items()}
+        rows = [blank | row for part in (parts[:1] if name in _OF_THE_PLAN else parts) for row in part[name].rows]
+        joined[name] = ReportTable(columns, rows)
+    return joined
 
 
 def _spell(value: float | None, pattern: str) -> str:
     if value is None:
         return "–"
     if math.isinf(value):
-        return "unbounded"
+        return "unbounded" if value > 0 else "−unbounded"
     if isinstance(value, int):
         return format(value, pattern)
     return (f"{value:,.0f}" if abs(value) >= 999.5 and pattern == ".3g" else number(value, pattern)).replace("-", "−")
@@ -175,4 +229,4 @@ def _entry(value: Any, column: ReportColumn) -> ReportEntry:
     if not isinstance(value, Estimate):
         return ReportEntry(_spell(value, column.pattern))
     middle, low, high = (_spell(end, column.pattern) for end in value[:3])
-    return ReportEntry(middle, "" if value.low is None or math.isinf(value.low) else f"{low} to {high}")
+    return ReportEntry(middle, "" if value.low is None or value.low == math.inf else f"{low} to {high}")

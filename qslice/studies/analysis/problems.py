@@ -30,7 +30,7 @@ from qslice.studies.store import StudyFolder
 class StudiedProblem:
     name: str
     network: str  # see `network_key`
-    cells: int
+    cells: int | None
     variables: int
     size_class: object  # shared by problems that count as one size
     objective: str
@@ -66,6 +66,10 @@ class ScoredRun(NamedTuple):
     @property
     def throughput_mbps(self) -> float | None:
         return self.record.oriented_throughput_mbps if self.record.valid else None
+
+    @property
+    def moved_rbs(self) -> int | None:
+        return self.record.moved_rbs if self.record.valid else None
 
     @property
     def solve_s(self) -> float | None:

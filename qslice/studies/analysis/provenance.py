@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from qslice.solvers.registry import SOLVERS
 from qslice.studies.analysis.sample import Row, StudySample, problem_columns
-from qslice.studies.gaps import FAILURE_RULE
 from qslice.studies.plan import grouped, spell_options
 
 _MOST_NAMED = 6
@@ -17,6 +16,7 @@ def references(sample: StudySample) -> list[Row]:
         {
             **problem_columns(problem),
             "cells": problem.cells,
+            "variables": problem.variables,
             "reference": scale.reference if math.isfinite(scale.reference) else None,
             "status": ("proven optimal" if scale.proven else "best found")
             + (", beats the library's best known value" if scale.beats_library else ""),
@@ -58,7 +58,7 @@ def versions(sample: StudySample) -> list[Row]:
     return [{"package": name, "version": version, "runs": runs} for (name, version), runs in sorted(counts.items())]
 
 
-def cautions(sample: StudySample) -> list[str]:
+def study_warnings(sample: StudySample) -> list[str]:
     """What a reader must know before using the numbers."""
     mixed = [
         f"{package} " + " and ".join(f"{row['version']} ({row['runs']:,} runs)" for row in rows)
@@ -95,9 +95,22 @@ def _some(names: Sequence[str]) -> str:
     return "; ".join(names[:_MOST_NAMED]) + more
 
 
+def _gap_method(part: StudySample) -> str:
+    definition = (
+        "The gap is (total cost − reference) / (chance − reference), where chance is the mean of random allocations."
+        if part.has_radio
+        else "The relative gap is the distance from the reference, divided by its size, or by 1 if that is 0."
+    )
+    proven = sum(problem.scale.proven for problem in part.problems)
+    return (
+        f"{definition} The reference is a proven optimum for {proven:,} of {len(part.problems):,} problem(s), and "
+        f"otherwise the best value known. {part.failure_rule}"
+    )
+
+
 def methods(sample: StudySample) -> list[str]:
     """What a paper's methods section needs, as sentences."""
-    plan, scales = sample.plan, [problem.scale for problem in sample.problems]
+    plan = sample.plan
     if isinstance(plan.seeds, int):
         seeds = f"{plan.seeds:,} seed(s), derived from the scenario, the solver and its options and listed in runs.csv"
     else:
@@ -112,9 +125,7 @@ def methods(sample: StudySample) -> list[str]:
         f"{len(plan.configurations):,} configuration(s) ran on {len(plan.scenarios):,} scenario(s) with {seeds}.",
         f"Software: {software or 'not known yet'}.",
         f"Machine: {hardware or 'not known yet'}. Times are solvers' wall times, after a warm-up, without scoring.",
-        "The gap is (total cost − reference) / (chance − reference), where chance is the mean of random allocations. "
-        f"The reference is a proven optimum for {sum(scale.proven for scale in scales):,} of {len(scales):,} "
-        "problem(s), and otherwise the best value known. " + FAILURE_RULE,
+        *(_gap_method(part) for part in sample.parts()),
         f"Intervals are 95% confidence intervals (Student's t), with {unit} as one observation; shares have "
         "Wilson's interval. Solvers are compared in pairs by Wilcoxon's signed-rank test, with Holm's correction.",
         f"To repeat it: {plan.command or 'qslice run STUDY --out DIR'}",

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
-from statistics import fmean
+from statistics import fmean, median
 
 from qslice.studies.analysis.problems import ScoredRun, StudiedProblem
 from qslice.studies.analysis.sample import MOST_COMPARED, Row, StudySample, known, tally
@@ -34,12 +34,18 @@ def _encodings(runs: Sequence[ScoredRun]) -> str | None:
 
 
 def sizes(sample: StudySample) -> list[Row]:
-    if len({problem.cells for problem in sample.problems}) < 2:
+    """By the number of cells, or for problems without cells, of variables."""
+    if len({problem.cells or problem.variables for problem in sample.problems}) < 2:
         return []
     return [
-        {"configuration": label, "cells": cells, **sample.quality(group)}
+        {
+            "configuration": label,
+            "cells": group[0].problem.cells,
+            "variables": median(run.problem.variables for run in group),
+            **sample.quality(group),
+        }
         for label, runs in sample.by_label.items()
-        for cells, group in sorted(grouped(runs, lambda run: run.problem.cells).items())
+        for _, group in sorted(grouped(runs, lambda run: run.problem.cells or run.problem.variables).items())
     ]
 
 
@@ -58,7 +64,7 @@ def paired(sample: StudySample) -> list[Row]:
             **Counter(map(_against_baseline, runs)),
         }
         for label, runs in sample.by_label.items()
-        if runs and runs[0].run.configuration.solver != BASELINE
+        if sample.has_radio and runs and runs[0].run.configuration.solver != BASELINE
     ]
 
 

@@ -1,13 +1,14 @@
 """What samplers' raw reads achieved, apart from the classical steps that follow them."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from qslice.studies.analysis.problems import ScoredRun
-from qslice.studies.analysis.sample import Measure, Row, StudySample, known, tally
+from qslice.studies.analysis.sample import Measure, Row, StudySample, known, tally, valid_reads_percent
 from qslice.studies.plan import grouped
 from qslice.studies.records import step_gap_percent
-from qslice.studies.statistics import Estimate, share_interval, time_to_solution_interval
+from qslice.studies.statistics import Estimate, mean_interval, share_interval, time_to_solution_interval
 
 WHOLE = "whole QUBO"
 STEPS = {
@@ -40,6 +41,13 @@ def _total(runs: Sequence[ScoredRun], field: str) -> int:
     return sum(map(_sampling(field), runs))
 
 
+def _violations(runs: Sequence[ScoredRun]) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    for run in runs:
+        counts.update(_sampling("violation_columns")(run))
+    return counts
+
+
 def _chain_breaks(runs: Sequence[ScoredRun]) -> Estimate:
     """The chains of one read break together, so the interval counts reads and not chains."""
     chained = [run for run in runs if _sampling("chain_break_fraction")(run) is not None]
@@ -57,6 +65,7 @@ def reads(sample: StudySample) -> list[Row]:
             "runs_with_valid_read": sum(count > 0 for count in map(_sampling("feasible_reads"), runs)),
             **tally(runs),
             "chain_breaks_percent": _chain_breaks(runs),
+            **_violations(runs),
         }
         for head, runs in _sampled(sample)
     ]
@@ -77,6 +86,31 @@ def steps(sample: StudySample) -> list[Row]:
             if reached or (field == "best_raw_objective" and head["reads_of"] == WHOLE):
                 gap = sample.mean(runs if reached else [], step_gap(field)).clipped()
                 rows.append({**head, "step": step, "runs": len(runs), "valid": reached, "gap_percent": gap})
+    return rows
+
+
+def formulations(sample: StudySample) -> list[Row]:
+    """The QUBO that each configuration sampled whole on each problem, and what its raw reads achieved."""
+    whole = [run for run in sample.runs if has_whole_reads(run) and not run.record.error]
+    rows = []
+    for (problem, label), runs in grouped(whole, lambda run: (run.problem, run.label)).items():
+        ranges = [ends for ends in map(_sampling("coefficient_range"), runs) if ends and ends[0]]
+        least, greatest = (min(ends[0] for ends in ranges), max(ends[1] for ends in ranges)) if ranges else (None, None)
+        raw_gaps = known(runs, lambda run: step_gap_percent(run.record, run.problem.scale, "best_raw_objective"))
+        rows.append(
+            {
+                "scenario": problem.name,
+                "configuration": label,
+                **{key: getattr(runs[0].record.options, key) for key in ("formulation", "integers", "inequalities")},
+                **{key: max(known(runs, _sampling(key)), default=None) for key in ("variables", "couplings")},
+                "least_coefficient": least,
+                "greatest_coefficient": greatest,
+                "coefficient_ratio": max((ends[1] / ends[0] for ends in ranges), default=None),
+                "valid_reads_percent": valid_reads_percent(runs),
+                "raw_gap_percent": mean_interval(raw_gaps if _total(runs, "feasible_reads") else []).clipped(),
+                "gap_percent": mean_interval(known(runs, lambda run: run.gap_percent)).clipped(),
+            }
+        )
     return rows
 
 

@@ -1,6 +1,7 @@
 """A study's runs as a statistical sample: what one observation is, and the mean of a measure."""
 
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from operator import attrgetter
 from statistics import fmean, median
 from typing import Any
@@ -10,7 +11,8 @@ import numpy as np
 from qslice.core.control import Progress
 from qslice.options.experiment import ReportOptions
 from qslice.studies.analysis.problems import ScoredRun, StudiedProblem, score_runs
-from qslice.studies.plan import grouped
+from qslice.studies.gaps import FAILURE_RULE, RELATIVE_FAILURE_RULE
+from qslice.studies.plan import SCENARIO, PlannedRun, grouped
 from qslice.studies.records import count_runs
 from qslice.studies.statistics import Estimate, mean_interval, median_interval, share_interval
 from qslice.studies.store import StudyFolder
@@ -26,16 +28,41 @@ class StudySample:
 
     def __init__(self, folder: StudyFolder, options: ReportOptions, progress: Progress | None = None) -> None:
         self.plan, self.target_gap_percent = folder.read_plan(), options.target_gap
-        planned = self.plan.runs()
-        records = folder.read_records(planned)
-        by_label = grouped(planned, lambda run: run.configuration.label)
-        self.counts = count_runs(planned, records)
-        self.counts_by_label = {label: count_runs(runs, records) for label, runs in by_label.items()}
-        self.runs = score_runs(folder, planned, records, options.reference_time, progress or (lambda *_: None))
+        self._planned = self.plan.runs()
+        self._records = folder.read_records(self._planned)
+        self._scored = score_runs(
+            folder, self._planned, self._records, options.reference_time, progress or (lambda *_: None)
+        )
+        self._cover(self._planned)
+
+    def _cover(self, planned: Sequence[PlannedRun]) -> None:
+        by_label, keys = grouped(planned, lambda run: run.configuration.label), {run.key for run in planned}
+        self.counts = count_runs(planned, self._records)
+        self.counts_by_label = {label: count_runs(runs, self._records) for label, runs in by_label.items()}
+        self.runs = [run for run in self._scored if run.run.key in keys]
         self.by_label = {label: list[ScoredRun]() for label in by_label} | grouped(self.runs, attrgetter("label"))
         self.problems = list(dict.fromkeys(run.problem for run in self.runs))
         # Seeds of one scenario say nothing of other scenarios, so they are the sample only when there is no other.
         self.over_scenarios = len({problem.network for problem in self.problems}) > 1
+        self.has_radio = not planned or any(run.scenario.kind == SCENARIO for run in planned)
+
+    def parts(self) -> list["StudySample"]:
+        """Scenarios, and then constrained problems. Their gaps are of two kinds, which no statistic may mix."""
+        by_kind = grouped(self._planned, lambda run: run.scenario.kind)
+        if len(by_kind) < 2:
+            return [self]
+        parts = [copy(self) for _ in by_kind]
+        for part, kind in zip(parts, sorted(by_kind, key=lambda kind: kind != SCENARIO), strict=True):
+            part._cover(by_kind[kind])
+        return parts
+
+    @property
+    def gap_name(self) -> str:
+        return "gap" if self.has_radio else "relative gap"
+
+    @property
+    def failure_rule(self) -> str:
+        return FAILURE_RULE if self.has_radio else RELATIVE_FAILURE_RULE
 
     def observations(self, runs: Sequence[ScoredRun]) -> list[list[ScoredRun]]:
         """The independent groups among `runs`: scenarios, or else single runs."""
@@ -62,6 +89,7 @@ class StudySample:
             "throughput_mbps": self.mean(runs, attrgetter("throughput_mbps")).clipped(),
             "solve_s": self.mean(runs, attrgetter("solve_s")).clipped(),
             "valid_reads_percent": valid_reads_percent(runs),
+            "moved_rbs": self.mean(runs, attrgetter("moved_rbs")).clipped(),
             **tally(runs),
         }
 
