@@ -108,7 +108,7 @@ def test_unreached_problems_stay_in_the_median_and_the_profile(analyse):
         return {"objective": best + missed, "timing": {"solve_s": 2.0 if result["solver"] == "random" else 0.5}}
 
     analysis = analyse(SMALL.replace("[0.2, 0.5]", "0.5"), miss, count=3)
-    times = row_of(analysis.times, "random alpha=0.5")
+    times = row_of(analysis.times, "random")
     assert (times["unreached"], times["time_to_solution_s"].value) == (2, math.inf)
     assert [row["time_ratio"] for row in analysis.profiles] == [1, 4, 1, math.inf, 1, math.inf]
 

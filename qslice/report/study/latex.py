@@ -10,7 +10,7 @@ from qslice.studies.analysis.sample import StudySample
 from qslice.studies.statistics import Estimate
 
 _MOST_ROWS = 200  # a tabular does not break across pages, and TeX cannot hold one of thousands
-_HEADING_CHARACTERS, _TEXT_CHARACTERS, _MOST_TEXT_LINES = 11, 34, 6
+_HEADING_CHARACTERS, _TEXT_CHARACTERS, _MOST_TEXT_LINES = 10, 24, 8
 _ALWAYS_SHOWN = ("configuration", "against", "series", "value", "step", "cause")
 
 

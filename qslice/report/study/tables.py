@@ -101,6 +101,8 @@ class ReportTable(NamedTuple):
         kept = [key for key in self.columns if key != "gap_kind" and not all(is_blank(row[key]) for row in self.rows)]
         if "valid_gap_percent" in kept and all(row["valid"] == row["runs"] for row in self.rows):
             kept.remove("valid_gap_percent")
+        if "best_total_cost" in kept and all(row["best_total_cost"] == row["best_objective"] for row in self.rows):
+            kept.remove("best_total_cost")
         return self.only(kept)
 
     def flat_rows(self) -> list[dict[str, Any]]:
