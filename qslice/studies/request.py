@@ -20,10 +20,12 @@ from qslice.core.overruns import Alarm, Deadline, Overrun, enforcing, signal_ala
 from qslice.core.result import Result
 from qslice.core.user_code import UserCode, is_user_code
 from qslice.importers.generating import generate
+from qslice.options.idle import already_warned
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.registry import SOLVERS, find_solver
 from qslice.solvers.solve import solve
+from qslice.studies.extra_terms import scored_with_terms
 from qslice.studies.plan import SolverCall
 
 _SMALL_SCENARIO_CHARACTERS = 20_000  # a worker keeps many of these, and one larger
@@ -136,12 +138,14 @@ def perform(
     """Whatever goes wrong is put in the reply, so that no run can lose the others."""
     try:
         _warm_up(scenario, call)
-        with enforcing(deadline, alarm):
+        with enforcing(deadline, alarm), already_warned():
             result = solve(scenario, call.solver, progress=progress, **dict[str, Any](call.options, seed=seed))
+        result = scored_with_terms(result, scenario, call.scored_terms)
     except KeyboardInterrupt:
         raise
     except BaseException as failure:
         kept = failure.result if isinstance(failure, ServiceError) else None
+        kept = kept and scored_with_terms(kept, scenario, call.scored_terms)
         refused = isinstance(failure, InputError)
         nothing_sent = refused or (isinstance(failure, ServiceError) and not _may_have_sent(kept))
         cause = deadline.message if deadline and isinstance(failure, Overrun) else describe_failure(failure)
