@@ -81,7 +81,7 @@ def solve(
         optimal=optimal,
         bound=scored.total_cost if optimal else proposal.bound,
         stopped_by="failure" if proposal.failure else "interrupt" if control.interrupted else stopped_by,
-        trace=control.trace_ending_at(scored.objective),
+        trace=control.trace_ending_at(scored.total_cost if problem.move_cost else scored.objective),
         sampling=proposal.sampling,
         samples=proposal.samples,
         timing=control.timing,

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 from pydantic import Field, PrivateAttr
 
 from qslice.core.validation import Record
-from qslice.options.problem import ProblemOptions
+from qslice.options.problem import ProblemOptions, ScenarioOptions
 from qslice.slicing.model.scenario import Scenario
 
 FOLDER_FORMAT = 1
@@ -122,7 +122,8 @@ class Configuration(Record):
 
     def applied_to(self, scenario: Scenario) -> Scenario:
         """The scenario as this configuration poses it, but for an objective of the user's own."""
-        return scenario.with_options(**self.problem_options | ({"objective": None} if self.objective_code else {}))
+        options = {key: value for key, value in self.problem_options.items() if key in ScenarioOptions.model_fields}
+        return scenario.with_options(**options | ({"objective": None} if self.objective_code else {}))
 
 
 class PlannedRun(NamedTuple):

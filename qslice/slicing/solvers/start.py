@@ -13,6 +13,7 @@ from qslice.core.validation import shortened
 from qslice.options.moves import NO_START, PinnedStart, describe_start
 from qslice.slicing.evaluation.evaluator import valid_grid
 from qslice.slicing.files.results import read_allocation
+from qslice.slicing.model.fitting import adapted_previous
 from qslice.slicing.model.packing import random_grid
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.scenario import Scenario
@@ -23,14 +24,16 @@ _LONGEST_SHARE = 0.4  # of a time limit
 
 
 def starting_grid(problem: Problem, start: Any, control: Control) -> Grid:
-    """Where `start` gives none, a random allocation, so that there is always one to return."""
+    """Without a `start`, the previous plan adapted; failing that a random allocation, so there is always one."""
     grid = None
     if start not in (None, NO_START):
         with located(f"start {describe_start(start)}"):
             solver = start_solver(start)
             grid = _solved(problem, solver, control) if solver else _given(problem.scenario, start)
+    elif start is None and problem.previous is not None:
+        grid = adapted_previous(problem)
     grid = random_grid(problem, control.rng) if grid is None else grid
-    control.record(problem.value(grid))
+    control.record(problem.total_cost(grid))
     return grid
 
 
