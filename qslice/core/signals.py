@@ -1,6 +1,7 @@
 """Ctrl-C and SIGTERM, which is how a batch scheduler ends a job. qslice treats them alike."""
 
 import math
+import os
 import signal
 import threading
 import time
@@ -16,8 +17,12 @@ class _StopHandler:
         self.handler = handler
         self.outermost: _StopHandler = outer.outermost if isinstance(outer, _StopHandler) else self
         self.terminated_s = -math.inf
+        self._pid = os.getpid()
 
     def __call__(self, number: int, frame: object) -> None:
+        if os.getpid() != self._pid:  # a solver has forked, and its pool expects a child to die of the signal
+            signal.signal(number, signal.SIG_DFL)
+            signal.raise_signal(number)
         if number == signal.SIGTERM:
             if time.monotonic() - self.outermost.terminated_s < _ECHO_S:
                 return

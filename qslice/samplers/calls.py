@@ -117,7 +117,7 @@ class SamplerThreads:
                 future.set_exception(error)
                 continue
             try:
-                future.set_result(built and self._call(built))
+                future.set_result(self._call(built) if built else None)
             except BaseException as error:
                 future.set_exception(_as_failure(error))
         del _SAMPLER_OF[threading.current_thread()]
@@ -159,5 +159,7 @@ def _unpacked(sampleset: dimod.SampleSet, num_variables: int) -> tuple[Bools, Fl
         raise ServiceError("the sampler returned no reads")
     if not in_order and set(labels) != set(range(num_variables)):
         raise ServiceError("the sampler lost variables")
+    if record.sample.dtype.kind not in "bi" and not np.isin(record.sample, (-1, 0, 1)).all():
+        raise ServiceError("the sampler returned values that are neither bits nor spins")
     read = np.arange(len(record)).repeat(record.num_occurrences.astype(int))
     return (record.sample[:, slice(None) if in_order else np.argsort(list(labels))] > 0)[read], record.energy[read]

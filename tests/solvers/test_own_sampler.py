@@ -1,6 +1,8 @@
 """How a user's sampler is called and timed."""
 
 import asyncio
+import multiprocessing
+import signal
 import subprocess
 import sys
 import threading
@@ -128,3 +130,25 @@ def test_a_parameter_named_like_a_later_option_is_the_samplers_own(worked):
 
     result = qslice.solve(worked, sampler := Namesake(), reads=20, pieces=0, reads_per_call="auto")
     assert (sampler.got, sampler.batches, result.options["reads_per_call"]) == ("auto", [16, 4], "auto")
+
+
+def test_values_that_are_not_bits_are_a_failure(worked):
+    def relaxed(reads):
+        return dimod.SampleSet.from_samples(dict.fromkeys(reads.variables, 0.4), "REAL", energy=0)
+
+    with pytest.raises(qslice.ServiceError, match="neither bits nor spins"):
+        qslice.solve(worked, Recording(wrap=relaxed))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_sampler_can_terminate_a_process_that_it_forked(worked):
+    def fork_and_terminate(reads):
+        forking = multiprocessing.get_context("fork")
+        ready = forking.Event()
+        (child := forking.Process(target=lambda: (ready.set(), time.sleep(5)))).start()
+        ready.wait()
+        child.terminate()
+        child.join()
+        assert child.exitcode == -signal.SIGTERM
+
+    assert qslice.solve(worked, Recording(fork_and_terminate), reads=2, pieces=0).feasible
