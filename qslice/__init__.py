@@ -16,27 +16,30 @@ if TYPE_CHECKING:
     from qslice.core.result import Result
     from qslice.importers.generating import generate
     from qslice.importers.importing import import_tables
+    from qslice.problems.constrained import ConstrainedProblem
+    from qslice.problems.interface import load
     from qslice.qubo.weight_rules import penalty_weight
     from qslice.samplers.vector.sampler import VectorSampler
-    from qslice.slicing.encodings.blocks.compiled import Qubo
+    from qslice.slicing.encodings.blocks.exported import Qubo
+    from qslice.slicing.encodings.formulation import Formulation
     from qslice.slicing.evaluation.bandwidth_parts import bandwidth_parts
-    from qslice.slicing.evaluation.evaluator import score
     from qslice.slicing.files.results import load_result
     from qslice.slicing.files.saving import save
-    from qslice.slicing.files.scenarios import load
     from qslice.slicing.instances import list_instances
     from qslice.slicing.model.costs import PairCosts
     from qslice.slicing.model.scenario import Scenario
     from qslice.slicing.plots.allocations import plot
     from qslice.slicing.plots.maps import plot_map
-    from qslice.solvers.by_hand import compile_qubo
     from qslice.solvers.dwave.dry_run import dry_run
     from qslice.solvers.dwave.survey import embed
+    from qslice.solvers.export import compile_qubo, score
     from qslice.solvers.solve import solve
 
 __all__ = [
     "Allocation",
     "Comparison",
+    "ConstrainedProblem",
+    "Formulation",
     "InputError",
     "PairCosts",
     "Qubo",
@@ -71,8 +74,10 @@ __all__ = [
 _HOMES = {
     "Allocation": "core.allocation",
     "Comparison": "api.comparison",
+    "ConstrainedProblem": "problems.constrained",
+    "Formulation": "slicing.encodings.formulation",
     "PairCosts": "slicing.model.costs",
-    "Qubo": "slicing.encodings.blocks.compiled",
+    "Qubo": "slicing.encodings.blocks.exported",
     "Result": "core.result",
     "Scenario": "slicing.model.scenario",
     "Study": "api.study",
@@ -82,19 +87,19 @@ _HOMES = {
     "compare": "api.comparison",
     "dry_run": "solvers.dwave.dry_run",
     "embed": "solvers.dwave.survey",
-    "compile_qubo": "solvers.by_hand",
+    "compile_qubo": "solvers.export",
     "load_result": "slicing.files.results",
     "plot": "slicing.plots.allocations",
     "save": "slicing.files.saving",
     "generate": "importers.generating",
     "import_tables": "importers.importing",
     "list_instances": "slicing.instances",
-    "load": "slicing.files.scenarios",
+    "load": "problems.interface",
     "load_study": "api.study",
     "penalty_weight": "qubo.weight_rules",
     "plot_map": "slicing.plots.maps",
     "run_study": "api.study",
-    "score": "slicing.evaluation.evaluator",
+    "score": "solvers.export",
     "solve": "solvers.solve",
     "tune": "api.tuning",
 }

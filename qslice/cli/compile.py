@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from qslice.cli import flags
-from qslice.options.by_hand import ExportOptions
+from qslice.options.export import ExportOptions
 from qslice.options.penalty import SAFE
 
 
@@ -21,9 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import show, show_json
     from qslice.cli.outputs import check_outputs, saving
+    from qslice.problems.interface import load
     from qslice.qubo.export.models import model_writer
-    from qslice.slicing.files.scenarios import load
-    from qslice.solvers.by_hand import compile_qubo
+    from qslice.solvers.export import compile_qubo
 
     model_writer(args.out)
     options = flags.given_options(args)
@@ -60,12 +60,16 @@ def _of_round(facts: dict[str, Any]) -> list[str]:
 def _of_penalties(facts: dict[str, Any], options: ExportOptions) -> list[str]:
     from qslice.report.terminal import number
 
-    share, overlap = (
-        "the adaptive penalty's first" if facts[key] is None else number(facts[key])
-        for key in ("share_weight", "overlap_weight")
-    )
-    lines = [f"  share weight    {share}", f"  overlap weight  {overlap}"]
-    if options.penalties == (SAFE, SAFE):
+    first = "the adaptive penalty's first"
+    lines = [
+        f"  {f'{family} weight':<14}  {first if weight is None else number(weight)}"
+        for family, weight in facts["weights"].items()
+    ]
+    if facts.get("maximize"):
+        lines += ["  The problem maximises, so a valid sample's energy is minus its objective."]
+    if facts.get("inequalities") == "unbalanced":
+        lines += ["  Under unbalanced penalties, a valid sample's energy is not exactly its objective."]
+    elif all(weight == SAFE for weight, _ in options.weights_of(list(facts["weights"])).values()):
         lines += ["  These make the ground state valid. Smaller weights sample better: see --penalty, and qslice tune."]
     if options.cutoff:
         lines += [f"  The cutoff moves a valid allocation's energy by at most {number(facts['cutoff_error_bound'])}."]

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from qslice.cli import flags
-from qslice.options.by_hand import DecodeOptions
+from qslice.options.export import DecodeOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,13 +18,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import progress_bar
-    from qslice.cli.results import check_result_outputs, deliver_result
-    from qslice.slicing.files.scenarios import load
-    from qslice.solvers.by_hand import decode_file
+    from qslice.cli.results import check_result_outputs, check_suits, deliver_result
+    from qslice.problems.interface import load
+    from qslice.solvers.export import decode_file
 
     check_result_outputs(args, args.samples)
     options = DecodeOptions.from_dict(flags.given_options(args))
     scenario = load(args.scenario)
+    check_suits(args, scenario)
     with progress_bar("decode") as progress:
         result = decode_file(scenario, args.samples, options, progress)
     return deliver_result(args, scenario, result)

@@ -11,9 +11,9 @@ from qslice.core.validation import Record
 from qslice.options.declare import UNHIDDEN_OPTIONS, Declaration, declarations
 from qslice.options.hardware import LeapOptions, QpuOptions, SimulationOptions
 from qslice.options.moves import MoveOptions
-from qslice.options.penalty import PenaltySamplingOptions
+from qslice.options.penalty import BY_FAMILY, PenaltySamplingOptions
 from qslice.options.problem import ObjectiveOptions, OrientOption, RadioOptions, ReplanOptions, RuleOptions
-from qslice.options.solver import RunOptions, VectorOptions
+from qslice.options.solver import PAIR, RunOptions, VectorOptions
 from qslice.solvers.registry import SOLVERS
 
 _SOLVER_GROUPS: dict[str, list[type[Record]]] = {
@@ -47,6 +47,18 @@ def _list_of(parse: Callable[[str], Any]) -> Callable[[str], list[Any]]:
     return values
 
 
+class _ByFamily(argparse.Action):
+    """`--penalty rows=5` is the option `penalty.rows`, and may be repeated for other families."""
+
+    def __init__(self, *args: Any, parse: Callable[[str], Any], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._parse = parse
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, text: Any, *_: Any, **__: Any) -> None:
+        family, has_family, value = text.rpartition("=")
+        setattr(namespace, f"{self.dest}.{family.strip()}" if has_family else self.dest, self._parse(value))
+
+
 def _argument(item: Declaration, as_list: bool) -> dict[str, Any]:
     if item.types == (bool,):
         return {"action": argparse.BooleanOptionalAction}
@@ -55,6 +67,11 @@ def _argument(item: Declaration, as_list: bool) -> dict[str, Any]:
         parse = item.types[0]
     elif float in item.types:
         parse = _number_or_text
+    if item.metavar == BY_FAMILY:
+        metavar = "[FAMILY=]A,B,C" if as_list else item.metavar
+        return {"action": _ByFamily, "parse": _list_of(parse) if as_list else parse, "metavar": metavar}
+    if item.metavar == PAIR:  # where flags are lists, each is one point of the axis
+        return {"type": _list_of(float), "metavar": PAIR} | ({"action": "append"} if as_list else {})
     if as_list:
         return {"type": _list_of(parse), "metavar": "A,B,C"}
     if get_origin(item.types[0]) in (list, tuple):
@@ -143,7 +160,12 @@ def terms_files(args: argparse.Namespace) -> list[Path]:
 
 
 def add_scenario(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", type=Path, metavar="SCENARIO", help="a scenario in TOML or JSON, or builtin:NAME")
+    parser.add_argument(
+        "scenario",
+        type=Path,
+        metavar="SCENARIO",
+        help="a scenario in TOML or JSON, builtin:NAME, or a model in LP, MPS or CQM",
+    )
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

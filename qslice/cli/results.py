@@ -6,10 +6,10 @@ from typing import Any
 
 from qslice.cli.console import note, show, show_json
 from qslice.cli.outputs import FIGURE, Save, check_outputs, saving
-from qslice.core.errors import located
+from qslice.core.errors import InputError, located
 from qslice.core.result import Result
 from qslice.report.canvas import save_figure
-from qslice.report.terminal import describe_result
+from qslice.report.terminal import describe_result, why_invalid
 from qslice.slicing.evaluation.bandwidth_parts import (
     BWP_SUFFIXES,
     bandwidth_parts,
@@ -28,6 +28,15 @@ def check_result_outputs(args: argparse.Namespace, *inputs: Path | None) -> None
     check_outputs([args.scenario, *inputs], *files, *figures)
 
 
+def check_suits(args: argparse.Namespace, subject: Any) -> None:
+    """Refuse outputs that show cells and slices, if the problem has none."""
+    asked = [f"--{name}" for name in ("plot", "map", "bwp") if getattr(args, name, None)]
+    if args.out and args.out.suffix.lower() == ".csv":
+        asked.append("--out with a .csv name")
+    if asked and not isinstance(subject, Scenario):
+        raise InputError(f"{asked[0]} is for slicing scenarios, and {subject.name} is a constrained problem")
+
+
 def check_bwp_possible(args: argparse.Namespace, scenario: Scenario, options: dict[str, Any]) -> None:
     """Before solving, so that no run is spent on a plan that `--bwp` must refuse."""
     given = (read_settings(args.settings).options if args.settings else {}) | options
@@ -38,7 +47,7 @@ def check_bwp_possible(args: argparse.Namespace, scenario: Scenario, options: di
         )
 
 
-def deliver_result(args: argparse.Namespace, scenario: Scenario, result: Result) -> int:
+def deliver_result(args: argparse.Namespace, scenario: Any, result: Result) -> int:
     """Returns the exit status. A run that found nothing leaves existing files as they are."""
     with saving() as save:
         try:
@@ -49,8 +58,8 @@ def deliver_result(args: argparse.Namespace, scenario: Scenario, result: Result)
         finally:
             show_json(result.to_dict()) if args.json else show(*describe_result(result))
     if not result.feasible:
-        cause = result.violations[0]["message"] if result.violations else "the solver found none"
-        note(f"qslice: no valid allocation: {cause}")
+        answer = "allocation" if isinstance(scenario, Scenario) else "solution"
+        note(f"qslice: no valid {answer}: {why_invalid(result)}")
     return int(not result.feasible)
 
 
@@ -71,8 +80,8 @@ def _save_allocation(args: argparse.Namespace, scenario: Scenario, result: Resul
 
 
 def _save_samples(args: argparse.Namespace, result: Result, save: Save) -> None:
+    from qslice.qubo.records import save_samples
     from qslice.report.energies import draw_energies
-    from qslice.slicing.encodings.blocks.sampling.raw_reads import save_samples
 
     save(args.samples_out, lambda path: save_samples(path, result.samples))
     save(args.energy_plot, lambda path: save_figure(path, draw_energies(result)))

@@ -1,4 +1,4 @@
-"""Check and score anyone's allocation."""
+"""Check and score anyone's allocation, or a constrained problem's solution."""
 
 import argparse
 from pathlib import Path
@@ -24,26 +24,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from qslice.cli.results import check_result_outputs, deliver_result
+    from qslice.cli.results import check_result_outputs, check_suits, deliver_result
     from qslice.core.errors import located
+    from qslice.problems.interface import SCENARIO, build_problem, load
+    from qslice.problems.solution_files import read_solution
     from qslice.slicing.evaluation.bandwidth_parts import bandwidth_parts
-    from qslice.slicing.evaluation.evaluator import score_posed
-    from qslice.slicing.evaluation.objectives import pose
     from qslice.slicing.files.results import read_allocation
-    from qslice.slicing.files.scenarios import load
 
     options = flags.given_options(args)
     check_result_outputs(args, args.result)
     checked = ScoreOptions.from_dict(options)
     scenario = load(args.scenario)
-    problem = pose(scenario, checked)  # first, so that a mistake in the flags is not blamed on the file
-    allocation, saved = read_allocation(args.result, scenario, args.sheet)
+    check_suits(args, scenario)
+    problem = build_problem(scenario, checked)  # first, so that a mistake in the flags is not blamed on the file
+    if scenario.kind == SCENARIO:
+        answer, saved = read_allocation(args.result, scenario, args.sheet)
+    else:
+        answer, saved = read_solution(args.result), {}
     with located(args.result):
-        result = score_posed(problem, allocation, checked)
+        result = problem.score(answer, checked)
         if args.bwp and result.feasible:
             bandwidth_parts(scenario, result)  # a refusal comes before any file is written
     if isinstance(saved.get("options"), dict):
-        _note_other_options(args.result, saved["options"], result.options, problem.scenario, options)
+        _note_other_options(args.result, saved["options"], result.options, problem.subject, options)
     return deliver_result(args, scenario, result)
 
 

@@ -1,4 +1,4 @@
-"""Run one solver on a scenario and score its allocation."""
+"""Run one solver on a scenario or a constrained problem, and score its answer."""
 
 import argparse
 from pathlib import Path
@@ -33,14 +33,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import progress_bar
-    from qslice.cli.results import check_bwp_possible, check_result_outputs, deliver_result
+    from qslice.cli.results import check_bwp_possible, check_result_outputs, check_suits, deliver_result
     from qslice.core.errors import ServiceError
-    from qslice.slicing.files.scenarios import load
+    from qslice.problems.interface import load
     from qslice.solvers.solve import solve
 
     check_result_outputs(args, args.settings, *flags.terms_files(args))
     options = flags.given_options(args) | ({"keep_samples": True} if args.samples_out or args.energy_plot else {})
     scenario = load(args.scenario)
+    check_suits(args, scenario)
     if args.bwp:
         check_bwp_possible(args, scenario, options)
     if args.dry_run:

@@ -21,14 +21,15 @@ class ServiceError(RuntimeError):
     result: Any = None
 
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> str:
-    """A message for a name that is not in `known`, with the nearest one that is."""
+def unknown(kind: str, name: object, known: Iterable[str], *, always_list: bool = False) -> str:
+    """A message for a name that is not in `known`, with the nearest one that is, or else with all of them."""
     choices = list(known)
     message = f"unknown {kind} {name!r}"
     nearest = get_close_matches(str(name).lower(), choices, n=1) or get_close_matches(str(name), choices, n=1)
     if nearest:
-        return f"{message}; did you mean {nearest[0]!r}?"
-    return f"{message}; known: {', '.join(choices)}" if 0 < len(choices) <= 24 else message
+        listed = f" Known: {', '.join(choices)}" if always_list else ""
+        return f"{message}; did you mean {nearest[0]!r}?{listed}"
+    return f"{message}; known: {', '.join(choices)}" if choices and (always_list or len(choices) <= 24) else message
 
 
 @contextmanager

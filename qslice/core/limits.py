@@ -17,6 +17,7 @@ MAX_SLOTS = 640
 MAX_RESERVATIONS = 200_000
 MAX_PATTERN_STARTS = 400_000_000  # slots with different reservations × slices × RBs
 MAX_GRID_RBS = 50_000_000  # cells × slots × RBs
+MAX_QUBO_BITS = 1_000_000  # of a constrained problem
 MAX_COUPLINGS = 30_000_000
 MAX_SLOT_VARIABLES = 5_000  # of one cell; the QUBO's patterns are dense in them
 MAX_PATTERN_COUPLINGS = 1_000_000  # in the one model of Qubo.to_pyqubo

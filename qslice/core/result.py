@@ -13,9 +13,11 @@ from pydantic import ConfigDict, create_model
 from qslice.core.allocation import Allocation
 from qslice.core.errors import InputError
 from qslice.core.html_table import html_table
+from qslice.core.sampling import Sampling
 from qslice.core.validation import Record, check_format, shortened
 
 RESULT_FORMAT = 1
+_STORED_AS = {"allocation": Any, "sampling": dict[str, Any] | None}  # chips and services add to `sampling`
 _CORE_PACKAGES = ("qslice", "numpy")
 _SUMMARY = (
     "scenario",
@@ -46,6 +48,8 @@ class Result:
     """What the run minimised: `objective`, plus any extra terms and any cost of moving."""
     moved_rbs: int | None = None
     """With a previous plan: the base RBs that a slice holds now and did not hold then."""
+    maximize: bool = False
+    """Whether the greatest objective was sought. Every value in the result is in that sense."""
     mean_sinr_db: float | None = None
     oriented_sinr_db: float | None = None
     total_throughput_mbps: float | None = None
@@ -55,10 +59,12 @@ class Result:
     stopped_by: str | None = None
     violations: list[dict[str, Any]] = field(default_factory=list, repr=False)
     allocation: Allocation = field(repr=False)
+    solution: dict[Any, int] | None = field(default=None, repr=False)
+    """Of a constrained problem: the value of each of the model's own variables. A file holds their labels as text."""
     metrics: list[dict[str, Any]] = field(default_factory=list, repr=False)
     sinr_percentiles_db: list[float] = field(default_factory=list, repr=False)
     trace: list[list[float]] = field(default_factory=list, repr=False, compare=False)
-    sampling: dict[str, Any] | None = field(default=None, repr=False)
+    sampling: Sampling | None = field(default=None, repr=False)
     timing: dict[str, float] = field(default_factory=dict, repr=False)
     samples: Any = field(default=None, repr=False, compare=False)
     """The raw reads as a dimod.SampleSet, when `keep_samples` was set. Not part of `to_dict`."""
@@ -68,6 +74,7 @@ class Result:
         data = {"format": RESULT_FORMAT} | {name: value for name, value in vars(self).items() if name != "samples"}
         return data | {
             "allocation": self.allocation.to_list(),
+            "solution": self.solution and {str(label): value for label, value in self.solution.items()},
             "metrics": [dict(row) for row in self.metrics],
             "sinr_percentiles_db": list(self.sinr_percentiles_db),
             **{
@@ -101,7 +108,7 @@ def _stored_fields() -> type[Record]:
 
     declared: dict[str, Any] = {
         item.name: (
-            Any if item.name == "allocation" else item.type,
+            _STORED_AS.get(item.name, item.type),
             item.default_factory()
             if item.default_factory is not MISSING
             else ...

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, model_validator
 from qslice.core.validation import Real, Record, Whole, shortened
 from qslice.options.declare import option
 from qslice.options.moves import MoveOptions
-from qslice.options.penalty import CompileOptions, Penalty, PenaltySamplingOptions
+from qslice.options.penalty import CompileOptions, Penalties, PenaltySamplingOptions
 from qslice.options.solver import AnnealerOptions, EncodingOption, ReadsOption, SamplingOptions
 
 Topology = Literal["pegasus", "zephyr"]
@@ -121,6 +121,6 @@ class EmbedOptions(EncodingOption, CompileOptions):
     reads: Whole | None = _as_in(ReadsOption, "reads", "reads of each round (default: as for qpu)")
     anneal_time: Real | None = _as_in(QpuOptions, "anneal_time", "the length of one anneal (default: 20)")
     budget: Real = _as_in(QpuOptions, "budget", "seconds of QPU access time to plan the rounds for")
-    penalty: Penalty = _as_in(PenaltySamplingOptions, "penalty")
+    penalty: Penalties = _as_in(PenaltySamplingOptions, "penalty")
     max_variables: Whole | None = option(None, "the size of the piece that is shown (default: the largest)", ge=2)
     time_limit: Real = option(20.0, "seconds to search for the whole penalty QUBO's chains, in all", "S", gt=0, le=1e8)

@@ -1,15 +1,18 @@
 """The options of the solvers that run on this machine."""
 
-from typing import Literal, Self
+import math
+from numbers import Real as Number
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import StrictBool, model_validator
+from pydantic import PlainValidator, StrictBool, model_validator
 
-from qslice.core.validation import Real, Record, Whole
+from qslice.core.validation import Real, Record, Whole, shortened
 from qslice.options.declare import option
 from qslice.options.moves import START_HELP, MoveOptions, Start
 from qslice.options.penalty import PenaltySamplingOptions
 from qslice.options.problem import OrientOption, ProblemOptions
 
+PAIR = "HOT,COLD"
 ENCODING_OPTIONS: dict[str, type[Record]] = {"penalty": PenaltySamplingOptions, "moves": MoveOptions}
 
 
@@ -76,11 +79,35 @@ class SweepsOption(Record):
     sweeps: Whole | None = option(None, "sweeps in one read; for reorder, moves for each block", ge=1, le=10**12)
 
 
+def _cooling(value: Any) -> tuple[float, float]:
+    pair = value.tolist() if hasattr(value, "tolist") else value
+    is_pair = isinstance(pair, list | tuple) and len(pair) == 2
+    if not is_pair or not all(isinstance(beta, Number) and not isinstance(beta, bool) for beta in pair):
+        raise ValueError(f"should be two numbers, HOT,COLD, not {shortened(value)}")
+    hot, cold = map(float, pair)
+    if not (0 < hot < math.inf and 0 < cold < math.inf):
+        raise ValueError(f"inverse temperatures should be positive and finite, not {hot:g} and {cold:g}")
+    if hot > cold:
+        raise ValueError(
+            f"gets hotter, from {hot:g} to {cold:g}; these are inverse temperatures, so the lower comes first"
+        )
+    return hot, cold
+
+
 class TemperatureOptions(Record):
-    """Multiples of the derived temperatures, so that one setting suits objectives of any scale."""
+    """`hot` and `cold` are multiples of the derived temperatures, so that one setting suits objectives of any scale."""
 
     hot: Real = option(1.0, "starting temperature, as a multiple of the derived one", "T", ge=1e-6, le=1e6)
     cold: Real = option(1.0, "final temperature, as a multiple of the derived one", "T", ge=1e-6, le=1e6)
+    beta_range: Annotated[tuple[float, float], PlainValidator(_cooling)] | None = option(
+        None, "the first and last inverse temperature, in the QUBO's own units (default: derived)", PAIR
+    )
+
+    @model_validator(mode="after")
+    def _check_one_way(self) -> Self:
+        if self.beta_range and (self.hot, self.cold) != (1, 1):
+            raise ValueError("give beta_range, or hot and cold, not both")
+        return self
 
 
 class ReorderOptions(SweepsOption, SolverOptions):

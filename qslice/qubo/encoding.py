@@ -1,33 +1,34 @@
-"""What an encoding is: something that makes QUBOs and turns their reads into allocations. It never calls a sampler."""
+"""What an encoding is: something that makes QUBOs and turns their reads into answers. It never calls a sampler."""
 
 import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol
 
-from qslice.core.arrays import Bools, Floats, Grid
+from qslice.core.arrays import Bools, Floats
 from qslice.core.control import Control
+from qslice.core.sampling import Sampling
 from qslice.samplers.backend import Calls, DeferredRequest, Request
 
 STEPS = ("best_raw", "repaired", "recombined", "start", "pieces", "polished")
 
 
 class Incumbent:
-    """The best allocation of a run so far, and the objective after each step, so that no step gets another's credit."""
+    """The best answer of a run so far, and the objective after each step, so that no step gets another's credit."""
 
-    def __init__(self, value: Callable[[Grid], float], control: Control) -> None:
-        self._value, self._control = value, control
-        self.grid: Grid | None = None
-        self._energy = math.inf
-        self.extra_energy: Callable[[Grid], float] | None = None  # of a user's own terms, which count in the choice
+    def __init__(self, value: Callable[[Any], float], total_cost: Callable[[Any], float], control: Control) -> None:
+        self._value, self._total_cost, self._control = value, total_cost, control
+        self.grid: Any = None
+        self._cost = math.inf
+        self.extra_energy: Callable[[Any], float] | None = None  # of a user's own terms, which count in the choice
         self.by_step: dict[str, float | None] = dict.fromkeys(STEPS)
 
-    def offer(self, step: str, grid: Grid | None) -> None:
-        if grid is not None:
-            self.by_step[step] = objective = self._value(grid)
-            if self.extra_energy is None:
-                self._control.record(objective)
-            if (energy := objective + (self.extra_energy(grid) if self.extra_energy else 0)) < self._energy:
-                self._energy, self.grid = energy, grid
+    def offer(self, step: str, answer: Any) -> None:
+        if answer is not None:
+            self.by_step[step] = self._value(answer)
+            cost = self._total_cost(answer) + (self.extra_energy(answer) if self.extra_energy else 0)
+            self._control.record(cost)
+            if cost < self._cost:
+                self._cost, self.grid = cost, answer
 
 
 class Phase(NamedTuple):
@@ -47,7 +48,7 @@ class Encoding(Protocol):
     def phases(self, incumbent: Incumbent) -> Iterator[Phase]:
         """The loop runs each phase before it asks for the next. After a failure, it still asks, but runs none."""
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Sampling:
         """Entries for the result's `sampling`."""
 
     def samples(self) -> Any:

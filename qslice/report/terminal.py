@@ -39,30 +39,57 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]], text_columns
 
 
 def describe_result(result: Result) -> list[RenderableType]:
-    title = f"{result.scenario}: {result.solver or 'allocation'}"
+    title = f"{result.scenario}: {result.solver or _answer_word(result)}"
     if result.violations:
         shown = [f"  {violation['message']}" for violation in result.violations[:_MOST_ROWS]]
         return [f"{title} is invalid, with {len(result.violations)} violation(s)", *shown]
     if not result.feasible:
-        return [f"{title} found no valid allocation", *describe_sampling(result)]
+        return [f"{title} found no valid {_answer_word(result)}", *describe_sampling(result)]
     proof = ", proven optimal" if result.optimal else "" if result.bound is None else f", bound {number(result.bound)}"
-    costs = [f"  {result.options['objective']} objective  {number(result.objective)}"]
+    kind = result.options.get("objective") or ("maximised" if result.maximize else "minimised")
+    costs = [f"  {kind} objective  {number(result.objective)}"]
     if result.options.get("move_cost"):
         costs.append(f"  with the cost of moving  {number(result.total_cost)}")
     costs[-1] += proof
     if result.moved_rbs is not None:
         costs.append(f"  moved base RBs  {result.moved_rbs:,}")
-    lines = [
-        f"{title}, valid" + (f", {result.timing['solve_s']:.2f} s" if result.timing else ""),
-        *costs,
-        f"  mean SINR  {number(result.mean_sinr_db, '.2f')} dB" + _mirror_note(result),
-        f"  throughput  {number(result.total_throughput_mbps, ',.1f')} Mbit/s",
-    ]
+    lines = [f"{title}, valid" + (f", {result.timing['solve_s']:.2f} s" if result.timing else ""), *costs]
+    if result.solution is None:
+        lines.append(f"  mean SINR  {number(result.mean_sinr_db, '.2f')} dB" + _mirror_note(result))
+        lines.append(f"  throughput  {number(result.total_throughput_mbps, ',.1f')} Mbit/s")
     if result.stopped_by == "interrupt":
-        lines.append("  interrupted: this is the best allocation so far")
+        lines.append(f"  interrupted: this is the best {_answer_word(result)} so far")
     if late_s := result.timing.get("overrun_s"):
         lines.append(f"  it overran the time limit by {late_s:.1f} s")
-    return [*lines, _metrics_table(result.metrics), *describe_sampling(result)]
+    details = _metrics_table(result.metrics) if result.solution is None else _nonzeros(result.solution)
+    return [*lines, details, *describe_sampling(result)]
+
+
+def _answer_word(result: Result) -> str:
+    return "allocation" if "objective" in result.options else "solution"
+
+
+def _nonzeros(solution: Mapping[Any, int]) -> str:
+    nonzeros = [f"{variable} = {value}" for variable, value in solution.items() if value]
+    more = f", and {len(nonzeros) - _MOST_ROWS:,} more (see --out)" if len(nonzeros) > _MOST_ROWS else ""
+    return f"  variables that are not 0: {', '.join(nonzeros[:_MOST_ROWS]) or 'none'}{more}"
+
+
+def why_invalid(result: Result) -> str:
+    """The first violation, or else the families that the reads broke."""
+    if result.violations:
+        return result.violations[0]["message"]
+    sampling = result.sampling or {}
+    broken = {family: reads for family, reads in _by_family(sampling).items() if reads}
+    if not broken:
+        return "the solver found none"
+    return f"of {sampling['reads']:,} reads, " + ", ".join(
+        f"{reads:,} broke {family}" for family, reads in broken.items()
+    )
+
+
+def _by_family(sampling: Mapping[str, Any]) -> dict[str, int]:
+    return {family: reads for family, reads in sampling.get("violations", {}).items() if isinstance(reads, int)}
 
 
 def _mirror_note(result: Result) -> str:
@@ -105,11 +132,17 @@ def describe_sampling(result: Result, label: str | None = None) -> list[Renderab
     lines += _steps(steps)
     if sampling.get("extra_energy") is not None:
         lines.append(f"  energy of the extra terms, not counted in the objective: {number(sampling['extra_energy'])}")
-    if violations := sampling.get("violations"):
-        worst = sorted(violations["by_cell"].items(), key=lambda item: -item[1])[:5]
-        cells = ", ".join(f"{cell} in {count}" for cell, count in worst if count)
-        lines.append(f"  reads that broke a share: {violations['share']}, an overlap: {violations['overlap']}")
-        lines += [f"  cells most often invalid: {cells}"] if cells else []
+    if by_family := _by_family(sampling):
+        lines.append("  reads that broke " + ", ".join(f"{family}: {reads}" for family, reads in by_family.items()))
+    if isinstance(by_cell := sampling.get("violations", {}).get("by_cell"), dict) and any(by_cell.values()):
+        worst = sorted(by_cell.items(), key=lambda item: -item[1])[:5]
+        lines.append("  cells most often invalid: " + ", ".join(f"{cell} in {count}" for cell, count in worst if count))
+    if weights := sampling.get("weights"):
+        lines.append(
+            "  weights in the last call: " + ", ".join(f"{family} {weight:.4g}" for family, weight in weights.items())
+        )
+    if betas := sampling.get("beta_range"):
+        lines.append(f"  inverse temperatures in the last call: {betas[0]:.4g} to {betas[1]:.4g}")
     return lines
 
 

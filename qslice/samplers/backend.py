@@ -11,7 +11,7 @@ import numpy as np
 
 from qslice.core.arrays import Bools, Floats, Ints
 
-SquaredSum = tuple[dict[int, int], float, float]  # terms {x: a}, weight and constant: weight·(Σ a·x + constant)²
+WeightedSum = tuple[dict[int, float], float, float]  # terms {x: a}, a weight, and a constant, for g = Σ a·x + constant
 _OWN_SCHEDULES = {"beta_schedule", "schedule"}  # each settles both the temperatures and the sweeps
 
 
@@ -51,13 +51,13 @@ class Request:
     model: dimod.BQM | QuboArrays
     reads: int
     sweeps: int
-    hot: float
-    cold: float
+    beta_range: tuple[float, float]  # the first and the last inverse temperature
     seed: int
     from_zero: bool = False  # start with every bit off, not at random
     region: int | None = None  # with `nodes`: which template the model fits
     nodes: Ints | None = None  # each variable's node in that template
-    sums: Sequence[SquaredSum] = ()  # the rest of the model, for a back end that `takes_sums`
+    sums: Sequence[WeightedSum] = ()  # the rest of the model, for a back end that `takes_sums`: each adds weight·g²
+    inequalities: Sequence[WeightedSum] = ()  # likewise, but each adds weight·max(0, g)
     resample: bool = False  # anneal the reads as one population, for a back end that `resamples`
     initial: Bools | None = None  # the bits of the current solution, for a back end that `reverses`
     should_stop: Callable[[], bool] = lambda: False  # set by the loop
@@ -67,11 +67,20 @@ class Request:
         """Made only for a sampler that needs it."""
         return self.model.to_bqm() if isinstance(self.model, QuboArrays) else self.model
 
+    @property
+    def hot(self) -> float:
+        return 1 / self.beta_range[0]
+
+    @property
+    def cold(self) -> float:
+        return 1 / self.beta_range[1]
+
     def energies(self, states: Bools) -> Floats:
         bits = states.astype(np.int8)
         energies = self.bqm.energies((bits, range(self.bqm.num_variables)))
-        for terms, weight, constant in self.sums:
-            energies += weight * (bits[:, list(terms)] @ np.array(list(terms.values())) + constant) ** 2
+        for sums, penalty in ((self.sums, np.square), (self.inequalities, lambda g: np.maximum(g, 0))):
+            for terms, weight, constant in sums:
+                energies += weight * penalty(bits[:, list(terms)] @ np.array(list(terms.values()), float) + constant)
         return energies
 
 
@@ -116,7 +125,9 @@ class Backend:
     largest_whole = 2_500  # variables; past this, reads of the whole QUBO are of little use
     max_variables: int | None = None  # the most that the sampler can take at all
     paid = False  # calls cost money, so they go one at a time, and a time limit never adds to the effort
-    takes_sums = False  # squared constraints come as sums, apart from the couplings
+    takes_sums = False  # squared constraints and native inequalities come as sums, apart from the couplings
+    reads_side_by_side = 1  # this many reads take as long as one
+    leaves_models_alone = True  # so one model may serve several calls
     resamples = False  # a time limit may be spent on populations, whose reads are not independent
     reverses = False  # each read starts from the current solution
     fills_calls = True  # a call has a fixed cost, so rounds of a small network hold several copies of it
@@ -139,6 +150,17 @@ class Backend:
         """How many requests may be drawn before the first of them is answered."""
         return 1 if self.paid else wanted
 
+    def beta_range_of(self, request: Request) -> list[float] | None:
+        """The inverse temperatures that the sampler is given for `request`, or None if it takes none."""
+        own = self._parameters
+        if "beta_range" in self._taken:
+            betas = own.get("beta_range", request.beta_range)
+        elif "beta_min" in self._taken:
+            betas = own.get("beta_min", request.beta_range[0]), own.get("beta_max", request.beta_range[1])
+        else:
+            return None
+        return list(map(float, betas)) if np.shape(betas) == (2,) and None not in list(betas) else None
+
     def sample(self, request: Request) -> dimod.SampleSet | None:
         """Runs in a worker thread. None is a request without an answer, which the run passes over.
 
@@ -147,9 +169,9 @@ class Backend:
         offered = {
             "num_reads": request.reads,
             "num_sweeps": request.sweeps,
-            "beta_range": (1 / request.hot, 1 / request.cold),
-            "beta_min": 1 / request.hot,
-            "beta_max": 1 / request.cold,
+            "beta_range": request.beta_range,
+            "beta_min": request.beta_range[0],
+            "beta_max": request.beta_range[1],
             "seed": request.seed,
             "interrupt_function": request.should_stop,
         }

@@ -20,7 +20,7 @@ from qslice.samplers.backend import Backend, DeferredRequest, Request
 from qslice.samplers.stopwatch import SamplerStopwatch
 
 Context = TypeVar("Context")
-_Answer = Future[tuple[int, dimod.SampleSet] | None]  # with the number of variables that were sent
+_Answer = Future[tuple[Request, dimod.SampleSet] | None]
 _POLL_S = 0.03
 _LONGEST_WAIT_S = 60
 _SAMPLER_OF: dict[threading.Thread, object] = {}  # the threads that have not ended yet, of any run
@@ -37,6 +37,7 @@ class SamplerThreads:
         self._started = 0
         self._closed, self._lock = False, threading.Lock()
         self.largest_sent = self.calls_answered = 0
+        self.last_beta_range: list[float] | None = None
 
     def stream(
         self, requests: Iterable[tuple[Context, Request | DeferredRequest]], depth: int
@@ -69,11 +70,12 @@ class SamplerThreads:
                         self._control.report_again()
                 pending.popleft()
                 if not future.cancel() and future.done() and (answer := future.result()):
-                    num_variables, sampleset = answer
-                    states, energies = _unpacked(sampleset, num_variables)
+                    request, sampleset = answer
+                    states, energies = _unpacked(sampleset, request.model.num_variables)
                     self._backend.record(sampleset)
                     self._stopwatch.note_answer()
                     self.calls_answered += 1
+                    self.last_beta_range = self._backend.beta_range_of(request)
                     yield context, states, energies
         finally:
             for _, future in pending:
@@ -122,7 +124,7 @@ class SamplerThreads:
                 future.set_exception(_as_failure(error))
         del _SAMPLER_OF[threading.current_thread()]
 
-    def _call(self, request: Request) -> tuple[int, dimod.SampleSet] | None:
+    def _call(self, request: Request) -> tuple[Request, dimod.SampleSet] | None:
         with self._lock:
             self.largest_sent = max(self.largest_sent, request.model.num_variables)
         with self._stopwatch.call():
@@ -130,7 +132,7 @@ class SamplerThreads:
             if sampleset is None:
                 return None
             sampleset.resolve()  # a remote sampler's errors arrive only now
-        return request.model.num_variables, sampleset
+        return request, sampleset
 
 
 def calls_have_ended(within_s: float) -> bool:

@@ -10,8 +10,8 @@ from qslice.core.control import Control
 from qslice.core.proposal import Proposal
 from qslice.core.result import Result
 from qslice.options.solver import ReadOptions
+from qslice.problems.interface import Problem
 from qslice.samplers.backend import Backend, Request
-from qslice.slicing.model.problem import Problem
 from qslice.solvers.registry import CONTROLS
 from qslice.solvers.sampling import propose_with
 
@@ -46,6 +46,8 @@ def controls_of(result: Result) -> list[tuple[str, dict[str, Any]]]:
     if not sampling or "encoding" not in sampling or result.solver in CONTROLS:
         return []
     options = {name: value for name, value in result.options.items() if name in ReadOptions.model_fields}
+    if options.get("inequalities") == "native":  # only the vector sampler can keep them
+        options["inequalities"] = "slack"
     if sampling["encoding"] == "moves":
         options |= {name: sampling[name] for name in ("moves_per_cell", "copies", "region_cells")}
         options["reads"], lengths = sampling["round_reads"], {"rounds": max(1, sampling["rounds"])}

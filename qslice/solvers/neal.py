@@ -5,8 +5,8 @@ from neal import SimulatedAnnealingSampler
 from qslice.core.control import Control
 from qslice.core.proposal import Proposal
 from qslice.options.solver import AnnealerOptions
+from qslice.problems.interface import Problem
 from qslice.samplers.backend import Backend
-from qslice.slicing.model.problem import Problem
 from qslice.solvers.sampling import propose_with
 
 

@@ -9,27 +9,25 @@ from typing import Any
 
 from pydantic import ConfigDict
 
-from qslice.core.allocation import Allocation
 from qslice.core.control import Control
 from qslice.core.errors import InputError, ServiceError, located
 from qslice.core.overruns import watched
 from qslice.core.proposal import Proposal
-from qslice.core.result import Result
 from qslice.core.user_code import UserCode, awaited, failing_as
 from qslice.core.validation import shortened
 from qslice.options.declare import UNHIDDEN_OPTIONS
 from qslice.options.problem import ProblemOptions
 from qslice.options.solver import AnnealerOptions, SolverOptions
+from qslice.problems.interface import Problem
 from qslice.samplers.backend import keywords_of, sampler_parameters
 from qslice.samplers.paid import is_paid
-from qslice.slicing.model.allocation import index_runs
-from qslice.slicing.model.problem import Problem
 from qslice.solvers.registry import QUBO_PACKAGES, Propose, Solver
 
 _PARAMETER_OF = {
     "reads": "num_reads",
     "reads_per_call": "num_reads",
     "sweeps": "num_sweeps",
+    "beta_range": "beta_range",
     "hot": "beta_range",
     "cold": "beta_range",
 }
@@ -152,7 +150,7 @@ def _function_solver(code: UserCode, function: Callable[..., Any]) -> Solver:
     def propose(problem: Problem, options: SolverOptions, control: Control) -> Proposal:
         shared = {name for name in ("time_limit", "threads") if name in parameters and getattr(options, name)}
         given = (options.model_extra or {}) | {name: getattr(options, name) for name in shared}
-        call = partial(function, problem.scenario, **given)
+        call = partial(function, problem.subject, **given)
         with (
             code.running(),
             failing_as(lambda cause: ServiceError(f"solver {code} failed: {cause}")),
@@ -161,9 +159,7 @@ def _function_solver(code: UserCode, function: Callable[..., Any]) -> Solver:
         ):
             answer = _completed(call(seed=options.seed) if seed_by_name else call(options.seed))
         with failing_as(lambda cause: ServiceError(f"solver {code} returned {shortened(answer)}: {cause}")):
-            allocation = Allocation(answer.allocation if isinstance(answer, Result) else answer)
-            index_runs(problem.scenario, allocation)
-        return Proposal(None, allocation=allocation)
+            return Proposal(None, allocation=problem.checked(answer))
 
     return _Function(
         code.name,

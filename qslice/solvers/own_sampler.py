@@ -16,11 +16,10 @@ from qslice.core.errors import InputError, ServiceError
 from qslice.core.proposal import Proposal
 from qslice.core.user_code import awaited
 from qslice.core.validation import shortened
-from qslice.options.penalty import ADAPTIVE
 from qslice.options.solver import AnnealerOptions
+from qslice.problems.interface import Problem
 from qslice.samplers.backend import Backend, Calls, Request
 from qslice.samplers.paid import is_paid, most_reads, split_reads
-from qslice.slicing.model.problem import Problem
 from qslice.solvers.sampling import propose_with
 
 _ADAPTIVE_CALLS, _PAID_ADAPTIVE_CALLS = 8, 4  # the adaptive penalty learns between calls; fixed weights need only one
@@ -32,6 +31,8 @@ _SAMPLING_SHARE = 0.8  # of the time that is left; the rest is for the answer to
 
 
 class _OwnBackend(Backend):
+    leaves_models_alone = False
+
     def __init__(self, sampler: Any, options: AnnealerOptions, control: Control) -> None:
         super().__init__(sampler, **options.model_extra or {})
         self._control, self._calls_left, self._calls_made = control, 1, 0
@@ -47,7 +48,7 @@ class _OwnBackend(Backend):
         if self._charges or not takes_reads:  # the latter may list every state, or always give the same one
             self.paid, self.fills_calls, self.largest_whole = True, self._charges, 10**9
             self.effort = replace(self.effort, reads=1, pieces=0, piece_reads=1, rounds=_FEW_ROUNDS)
-        reads, is_adaptive = options.reads or Backend.effort.reads, ADAPTIVE in options.penalties
+        reads, is_adaptive = options.reads or Backend.effort.reads, options.may_adapt
         if self._charges and takes_reads:
             calls = _PAID_ADAPTIVE_CALLS if is_adaptive else 1
             batch = min(self._most_reads, max(Backend.effort.reads, math.ceil(reads / calls)))

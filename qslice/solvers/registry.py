@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 from pkgutil import resolve_name
@@ -14,6 +14,7 @@ from qslice.core.user_code import UserCode, is_user_code
 from qslice.core.validation import Record
 from qslice.options.hardware import LeapOptions, QpuOptions, SimulationOptions
 from qslice.options.moves import NO_START, MoveOptions, PinnedStart
+from qslice.options.penalty import is_family_option
 from qslice.options.solver import (
     AnnealerOptions,
     ExactOptions,
@@ -26,7 +27,7 @@ from qslice.options.solver import (
 if TYPE_CHECKING:
     from qslice.core.control import Control
     from qslice.core.proposal import Proposal
-    from qslice.slicing.model.problem import Problem
+    from qslice.problems.interface import Problem
 
 # Takes all randomness from `control.rng`, reports to `control`, and returns soon after `control.should_stop`.
 Propose = Callable[["Problem", Any, "Control"], "Proposal"]
@@ -60,7 +61,19 @@ class Solver:
         return "penalty" in self.options.model_fields
 
     def takes(self, option: str) -> bool:
-        return option in self.option_names
+        return ("penalty" if is_family_option(option) else option) in self.option_names
+
+    def suited_to(self, subject: Any) -> "Solver":
+        """The solver of this name for that kind of problem. Raises InputError if there is none."""
+        if subject.kind == "scenario" or self.samples_qubo or self.code:
+            return self
+        if self.name != "exact":
+            raise InputError(
+                f"solver {self.name} places blocks, and needs a slicing scenario; {subject.name} is a constrained "
+                "problem, for which there are the samplers, their controls, and exact"
+            )
+        load = partial(resolve_name, "qslice.problems.exact:propose")
+        return replace(self, load=load, options=SolverOptions, packages=("ortools",))
 
     def check(self, options: Mapping[str, Any]) -> SolverOptions:
         """Validate options without running. One that the solver does not take is an error."""

@@ -38,7 +38,8 @@ def with_settings(
 ) -> tuple[Solver, dict[str, Any]]:
     """The solver and options to run with. A `penalty` that is given replaces both of the saved weights."""
     saved = Settings(options={}) if path is None else read_settings(Path(path))
-    replaced = ("share_penalty", "overlap_penalty") if "penalty" in given else ()
+    families = ("share", "overlap")
+    replaced = [f"{family}_penalty" for family in families if "penalty" in given or f"penalty.{family}" in given]
     options = {name: value for name, value in saved.options.items() if name not in replaced} | dict(given)
     try:
         solver = find_solver(saved.solver if solver is None else solver)

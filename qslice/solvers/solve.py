@@ -3,30 +3,23 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from qslice.core.allocation import Allocation
 from qslice.core.control import Control, Progress
 from qslice.core.errors import InputError
 from qslice.core.overruns import overrun_s
 from qslice.core.result import Result, versions
 from qslice.options.declare import takes_options
-from qslice.options.idle import warn_if_idle
+from qslice.options.penalty import FormulationOptions
 from qslice.options.solver import ENCODING_OPTIONS, SolverOptions
-from qslice.slicing.evaluation.evaluator import evaluate
-from qslice.slicing.evaluation.objectives import pose
-from qslice.slicing.model.allocation import grid_runs, name_runs
-from qslice.slicing.model.scenario import Scenario
+from qslice.problems.interface import Problem, as_subject, build_problem
 from qslice.solvers.registry import SOLVERS, Solver, plain_options, start_solver
 from qslice.solvers.settings import with_settings
-
-if TYPE_CHECKING:
-    from qslice.slicing.encodings.blocks.compiled import Qubo
 
 
 @takes_options(*(solver.options for solver in SOLVERS.values()))
 def solve(
-    scenario: "Scenario | Qubo",
+    scenario: Any,
     solver: Any = None,
     *,
     sampler: Any = None,
@@ -34,26 +27,37 @@ def solve(
     progress: Progress | None = None,
     **options: Any,
 ) -> Result:
-    """Run one solver, `neal` by default, and score its allocation.
+    """Run one solver, and score its answer.
 
-    `solver` is a name, or your own: a dimod sampler, a function `f(scenario, seed, **options)`, or `file.py:name`.
-    Options override those in a `settings` file from `tune`, and may be your own solver's parameters. One that the
-    solver does not take is an error. `progress` is called with the fraction done and a few words.
-    A Qubo in place of the scenario brings its options, and whatever has been added to its `bqm`.
+    Args:
+        scenario: A Scenario, a ConstrainedProblem, a dimod CQM, or a file's path. What `compile_qubo` returned serves
+            too: it brings its options, and whatever has been added to its `bqm`.
+        solver: A name, `neal` by default. Or your own: a dimod sampler, a function `f(scenario, seed, **options)`,
+            or `file.py:name`.
+        sampler: Another way to give a dimod sampler.
+        settings: A file that `tune` saved. Options override those in it.
+        progress: Called with the fraction done and a few words.
+        **options: Those listed below, and your own solver's parameters. One that the solver does not take is an error.
+
+    Example:
+        >>> import qslice
+        >>> qslice.solve(qslice.load("builtin:tiny-idle"), "neal", seed=1).objective
+        -4.8
     """
     if sampler is not None and solver is not None:
         raise InputError("give a solver or a sampler, not both")
-    given = scenario
-    if not isinstance(scenario, Scenario):
-        scenario, options = _from_qubo(scenario, options)
+    subject, options, is_qubo = _subject_and_options(scenario, options)
     found, options = with_settings(solver if sampler is None else sampler, options, settings)
     if sampler is not None and not (found.code and found.samples_qubo):
         raise InputError(f"sampler: should be a dimod.Sampler, not {sampler!r}")
-    if scenario is not given and not found.samples_qubo:
-        raise InputError(f"solver {found.name} samples no QUBO; give it qubo.scenario, without any extra terms")
+    if is_qubo and not found.samples_qubo:
+        raise InputError(
+            f"solver {found.name} samples no QUBO; give it the problem, as qubo.scenario, without any extra terms"
+        )
+    found = found.suited_to(subject)
     checked = found.check(options)
-    problem, propose = pose(scenario, checked), found.load()
-    warn_if_idle(checked, scenario.objective.kind, found.name)
+    problem, propose = build_problem(subject, checked), found.load()
+    problem.warn_of_idle_options(checked, found.name)
     _load_helpers(found, checked)
     control = Control(checked.seed, checked.time_limit, checked.threads, progress)
     with control.catching_interrupt():
@@ -66,22 +70,24 @@ def solve(
         if stopped_by and found.code and not found.samples_qubo:  # nothing stopped a function; it may have kept time
             stopped_by = "overrun" if late_s or "time_limit" not in getattr(found, "parameters", ()) else stopped_by
         with control.phase("score"):
-            allocation = proposal.allocation if proposal.grid is None else name_runs(scenario, grid_runs(proposal.grid))
-            scored = evaluate(problem, allocation or Allocation(), orient=checked.orient)
+            spelled = proposal.allocation if proposal.grid is None else problem.spelled(proposal.grid)
+            scored = problem.evaluate(spelled, checked.orient)
     if scored.total_cost is not None and (extra_energy := (proposal.sampling or {}).get("extra_energy")):
         scored = replace(scored, total_cost=scored.total_cost + extra_energy)
-    optimal = proposal.optimal and problem.equal(scored.total_cost, proposal.bound)
+    cost, bound = (
+        None if value is None else problem.sign * value + 0.0 for value in (scored.total_cost, proposal.bound)
+    )
+    optimal = proposal.optimal and problem.equal(cost, proposal.bound)
     result = replace(
         scored,
         solver=found.name,
         seed=checked.seed,
-        options=_recorded(checked, proposal.sampling) | scored.options,
+        options=_recorded(checked, proposal.sampling, problem) | scored.options,
         versions=versions(*found.packages),
-        violations=[] if allocation is None else scored.violations,
         optimal=optimal,
-        bound=scored.total_cost if optimal else proposal.bound,
+        bound=scored.total_cost if optimal else bound,
         stopped_by="failure" if proposal.failure else "interrupt" if control.interrupted else stopped_by,
-        trace=control.trace_ending_at(scored.total_cost if problem.move_cost else scored.objective),
+        trace=[[seconds, problem.sign * value + 0.0] for seconds, value in control.trace_ending_at(cost)],
         sampling=proposal.sampling,
         samples=proposal.samples,
         timing=control.timing,
@@ -92,19 +98,26 @@ def solve(
     return result
 
 
-def _from_qubo(qubo: Any, options: dict[str, Any]) -> tuple[Scenario, dict[str, Any]]:
-    from qslice.slicing.encodings.blocks.compiled import Qubo, options_to_solve
+def _subject_and_options(given: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any], bool]:
+    """And whether a compiled QUBO was given."""
+    if hasattr(given, "bqm"):
+        from qslice.qubo.exported import ExportedQubo, to_solve  # whoever holds one has loaded this
 
-    return (qubo.scenario, options_to_solve(qubo, options)) if isinstance(qubo, Qubo) else (qubo, options)
+        if isinstance(given, ExportedQubo):
+            return *to_solve(given, options), True
+    return as_subject(given), options, False
 
 
-def _recorded(options: SolverOptions, sampling: Mapping[str, Any] | None) -> dict[str, Any]:
-    """What repeats the run: with the encoding that was used, and without the defaults of the other."""
+def _recorded(options: SolverOptions, sampling: Mapping[str, Any] | None, problem: Problem) -> dict[str, Any]:
+    """What repeats the run: with the choices that were made, and without the defaults of the other encoding."""
+    left_out = {"seed", *problem.foreign_options} - (options.model_extra or {}).keys()
     if not sampling:
-        return plain_options(options, exclude={"seed"}, exclude_none=True)
-    used = sampling["encoding"]
-    unused = {name for kind, group in ENCODING_OPTIONS.items() if kind != used for name in group.model_fields}
-    return plain_options(options, exclude={"seed", *unused}, exclude_none=True) | {"encoding": used}
+        return plain_options(options, exclude=left_out, exclude_none=True)
+    left_out |= {
+        name for kind, group in ENCODING_OPTIONS.items() if kind != sampling["encoding"] for name in group.model_fields
+    }
+    chosen = {name: sampling[name] for name in ("encoding", *FormulationOptions.model_fields) if name in sampling}
+    return chosen | plain_options(options, exclude=left_out - (options.model_extra or {}).keys(), exclude_none=True)
 
 
 def _load_helpers(solver: Solver, options: SolverOptions) -> None:

@@ -9,8 +9,8 @@ from dwave.samplers import PathIntegralAnnealingSampler
 from qslice.core.control import Control
 from qslice.core.proposal import Proposal
 from qslice.options.solver import AnnealerOptions
+from qslice.problems.interface import Problem
 from qslice.samplers.backend import Backend, Effort, Request
-from qslice.slicing.model.problem import Problem
 from qslice.solvers.sampling import propose_with
 
 _FIRST_TRANSVERSE_FIELD = 1.0  # in units of the temperature
@@ -36,7 +36,7 @@ class _PathIntegral(Backend):
             num_reads=request.reads,
             seed=request.seed,
             beta_schedule_type="custom",
-            Hp_field=np.geomspace(1 / request.hot, 1 / request.cold, request.sweeps),
+            Hp_field=np.geomspace(*request.beta_range, request.sweeps),
             Hd_field=np.linspace(_FIRST_TRANSVERSE_FIELD, 0, request.sweeps),
             interrupt_function=request.should_stop,
         )

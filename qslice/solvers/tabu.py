@@ -8,8 +8,8 @@ from qslice.core.proposal import Proposal
 from qslice.options.solver import (
     ReadOptions,
 )
+from qslice.problems.interface import Problem
 from qslice.samplers.backend import Backend, Effort, Request
-from qslice.slicing.model.problem import Problem
 from qslice.solvers.sampling import propose_with
 
 _UPDATES_PER_VARIABLE = 2_000

@@ -1,4 +1,4 @@
-"""`vector`: the vector sampler on either encoding, with the share constraints kept apart as sums."""
+"""`vector`: the vector sampler on either encoding, with squared constraints and inequalities kept apart as sums."""
 
 import math
 from functools import cache
@@ -9,10 +9,10 @@ import numpy as np
 from qslice.core.control import Control
 from qslice.core.proposal import Proposal
 from qslice.options.solver import VectorOptions
+from qslice.problems.interface import Problem
 from qslice.samplers.backend import Backend, Effort, Request
 from qslice.samplers.vector.lanes import LANES
 from qslice.samplers.vector.sampler import VectorSampler
-from qslice.slicing.model.problem import Problem
 from qslice.solvers.sampling import propose_with
 
 _RESAMPLINGS = 40  # in a population's run
@@ -23,6 +23,7 @@ class _Vector(Backend):
 
     effort = Effort(reads=128, reads_per_call=LANES, pieces=256, piece_reads=LANES, piece_sweeps=600)
     thread_safe = takes_sums = True
+    reads_side_by_side = LANES
 
     def __init__(self, resamples: bool) -> None:
         super().__init__(VectorSampler())
@@ -36,10 +37,11 @@ class _Vector(Backend):
         sampleset = self.sampler.sample(
             request.bqm,
             constraints=request.sums or None,
+            inequalities=request.inequalities or None,
             num_reads=request.reads,
             num_sweeps=sweeps,
             num_sweeps_per_beta=sweeps_per_beta,
-            beta_range=(1 / request.hot, 1 / request.cold),
+            beta_range=request.beta_range,
             seed=request.seed,
             initial_states=(np.zeros((request.reads, size), dtype=np.int8), range(size)) if request.from_zero else None,
             resample=request.resample,

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 from qslice.core.result import Result
 from qslice.options.problem import RadioOptions
-from qslice.slicing.evaluation.evaluator import score, valid_grid
+from qslice.slicing.evaluation.evaluator import valid_grid
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.evaluation.orientation import as_given, better_way_round
 from qslice.slicing.model.allocation import AllocationLike, mirrored
 from qslice.slicing.model.scenario import Scenario
+from qslice.solvers.export import score
 
 EXPLANATION = (
     "Oriented SINR and throughput are those of the allocation or of its mirror image, whichever has the higher mean "

@@ -5,11 +5,12 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from qslice.core.result import Result
-from qslice.slicing.evaluation.evaluator import score, valid_grid
+from qslice.slicing.evaluation.evaluator import valid_grid
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.evaluation.objectives.physical import mean_interference
 from qslice.slicing.model.allocation import mirrored
 from qslice.slicing.model.scenario import Scenario
+from qslice.solvers.export import score
 from qslice.solvers.registry import find_solver, shared_options
 from qslice.studies.compare import ComparedRuns
 from qslice.studies.configurations import configure

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import qslice
-from qslice.slicing.encodings.blocks.sampling.raw_reads import save_samples
+from qslice.qubo.records import save_samples
 from tests.support import WORKED, WORKED_ALLOCATION
 
 

@@ -1,6 +1,6 @@
 """A sample as a caller holds it in Python: a dimod SampleSet, one of its rows, a mapping, or a bare list."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import dimod
@@ -43,13 +43,13 @@ def _paired(labels: Sequence[Any], values: Any) -> Mapping[Any, Any]:
     return dict(zip(labels, values, strict=True))
 
 
-def sample_state(labels: Sequence[str], sample: Mapping[Any, Any]) -> Bools:
+def sample_state(labels: Sequence[Hashable], sample: Mapping[Any, Any]) -> Bools:
     """Other keys, such as auxiliary variables or an energy, are passed over, unless they name another QUBO's blocks."""
-    own, variables = set(labels), Variables(labels)
+    own, variables = set(labels), Variables(texts := list(map(str, labels)))
     missing = [label for label in labels if label not in sample]
     for key in sample:
         if key not in own and (len(missing) == len(labels) or variables.is_label(str(key))):
-            raise InputError(f"sample: {unknown('variable', key, labels[:1000])}")
+            raise InputError(f"sample: {unknown('variable', key, texts[:1000])}")
     if missing:
         raise InputError(f"sample: the variable {missing[0]} is missing")
     values = [sample[label] for label in labels]

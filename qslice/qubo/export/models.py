@@ -15,7 +15,6 @@ from qslice.core.errors import InputError
 from qslice.core.result import versions
 from qslice.files.atomic import json_text, write_bytes
 from qslice.qubo.export.variables import CONSTANT
-from qslice.slicing.model.problem import Problem
 
 MODEL_FORMAT = 1
 _CHUNK_COUPLINGS = 2**16
@@ -33,17 +32,8 @@ class LabelledModel:
     meanings: Mapping[Any, Mapping[str, Any]]  # by label; a variable may have none
 
 
-def describe_model(problem: Problem, **of_the_encoding: Any) -> dict[str, Any]:
-    scenario = problem.scenario
-    return {
-        "format": MODEL_FORMAT,
-        "scenario": scenario.name,
-        "objective": problem.objective,
-        "alpha": scenario.objective.alpha,
-        "aligned": scenario.grid.aligned,
-        **of_the_encoding,
-        "versions": versions(),
-    }
+def describe_model(name: str, **facts: Any) -> dict[str, Any]:
+    return {"format": MODEL_FORMAT, "scenario": name, **facts, "versions": versions()}
 
 
 def model_writer(path: Path) -> Callable[[LabelledModel], bytes]:

@@ -10,7 +10,6 @@ import dimod
 from qslice.core.control import Control
 from qslice.core.errors import InputError
 from qslice.options.hardware import LeapOptions
-from qslice.options.penalty import ADAPTIVE
 from qslice.samplers.backend import Backend, Calls, Effort, Request
 from qslice.samplers.chip.account import Account
 from qslice.samplers.chip.service import guarded
@@ -31,7 +30,7 @@ class Leap(Backend):
         self._control, self._time_limit_s = control, options.time_limit or math.inf
         self._run_time_s = 0.0  # asked for where it is above the solver's minimum
         self.max_variables = sampler.properties.get("maximum_number_of_variables")
-        if ADAPTIVE in options.penalties:
+        if options.may_adapt:
             self.effort = replace(self.effort, reads=_ADAPTIVE_READS)
 
     @property

@@ -13,7 +13,6 @@ from dwave.system.testing import MockDWaveSampler
 from qslice.core.arrays import Bools
 from qslice.core.errors import InputError
 from qslice.options.hardware import QpuOptions, Topology
-from qslice.options.penalty import ADAPTIVE
 from qslice.samplers.backend import Calls, Effort, Request
 from qslice.samplers.chip.account import Account
 from qslice.samplers.chip.chained import ChainedBackend, ChipProblem
@@ -51,7 +50,7 @@ class Qpu(ChainedBackend):
         self._timing = AccessTime(name, properties, self._anneal_parameters)
         reads = options.reads or self.effort.reads
         per_call = max(self.effort.reads_per_call, math.ceil(reads / _ADAPTIVE_CALLS))
-        learns = ADAPTIVE in options.penalties or self.reverses
+        learns = options.may_adapt or self.reverses
         self.effort = replace(self.effort, reads_per_call=per_call if learns else reads)
         if self._timing.is_assumed:
             self.account.ledger.remark("its timing model is not known, so the run was planned with a typical one")

@@ -8,7 +8,6 @@ from qslice.core.allocation import Allocation
 from qslice.core.arrays import Floats, Grid
 from qslice.core.errors import InputError
 from qslice.core.result import Result, versions
-from qslice.options.declare import takes_options
 from qslice.options.idle import warn_if_idle
 from qslice.options.problem import RadioOptions, RuleOptions, ScoreOptions
 from qslice.slicing.evaluation.objectives import pose
@@ -22,18 +21,8 @@ from qslice.slicing.radio.interference import Interference
 from qslice.slicing.radio.sinr import efficiency_bps_hz, sinr_db, sinr_spread_db, throughput_mbps
 
 
-@takes_options(ScoreOptions)
-def score(scenario: Scenario, allocation: AllocationLike, **options: Any) -> Result:
-    """Check and score anyone's allocation: an Allocation, or a list of runs as in a result file.
-
-    An invalid allocation gives a result with `feasible` false and its `violations`.
-    """
-    checked = ScoreOptions.from_dict(options)
-    return score_posed(pose(scenario, checked), Allocation(allocation), checked)
-
-
 def score_posed(problem: Problem, allocation: Allocation, options: ScoreOptions) -> Result:
-    """As `score`, for the problem that `options` pose."""
+    """`problem` is the one that `options` pose."""
     result = evaluate(problem, allocation, seed=options.seed, orient=options.orient)
     warn_if_idle(options, problem.scenario.objective.kind)
     given = options.model_dump(exclude={"seed"}, exclude_defaults=True)

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import ConfigDict, Field, field_validator, model_validator
@@ -51,6 +51,7 @@ class Scenario(Record):
     """A validated, immutable problem. Make one with `qslice.load`, `qslice.generate`, `from_dict` or `from_graph`."""
 
     model_config = ConfigDict(json_schema_extra=_complete_schema)
+    kind: ClassVar[str] = "scenario"
 
     format: Literal[1, 2, 3] = Field(
         default=1, description="3 with rules or radio.coordination, 2 with weights or places, and otherwise 1"

@@ -8,7 +8,7 @@ from qslice.core.control import Control, Progress
 from qslice.core.errors import InputError
 from qslice.options.declare import takes_options
 from qslice.options.hardware import LeapOptions, QpuOptions
-from qslice.slicing.evaluation.objectives import pose
+from qslice.problems.interface import build_problem
 from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.settings import with_settings
 
@@ -34,5 +34,7 @@ def dry_run(
         raise InputError(f"--dry-run is for qpu and hybrid; {found.name} {costs}")
     checked = found.check(options)
     estimate = import_module(found.load().__module__).estimate
-    planned = estimate(pose(scenario, checked), checked, Control(time_limit_s=checked.time_limit, progress=progress))
+    planned = estimate(
+        build_problem(scenario, checked), checked, Control(time_limit_s=checked.time_limit, progress=progress)
+    )
     return {"format": DRY_RUN_FORMAT, "solver": found.name, **planned.to_dict()}

@@ -8,12 +8,13 @@ from qslice.core.control import Control
 from qslice.core.errors import InputError, ServiceError
 from qslice.core.proposal import Proposal
 from qslice.options.hardware import LeapOptions, QpuOptions
+from qslice.problems.interface import Problem
+from qslice.qubo.reads import Session
 from qslice.samplers.chip.budget import OutOfBudgetError, affordable, within
 from qslice.samplers.chip.leap import Leap
 from qslice.samplers.chip.qpu import Qpu
 from qslice.samplers.chip.service import no_answer
-from qslice.slicing.model.problem import Problem
-from qslice.solvers.sampling import choose_encoding, propose_with
+from qslice.solvers.sampling import propose_with
 
 PaidOptions = TypeVar("PaidOptions", QpuOptions, LeapOptions)
 
@@ -48,7 +49,7 @@ def fit_to_budget(
     backend: Qpu | Leap, problem: Problem, options: PaidOptions, allowed_s: float
 ) -> tuple[PaidOptions, AccessEstimate]:
     """Unless their number is given, there are only as many reads, pieces or rounds as `allowed_s` pays for."""
-    encoding = choose_encoding(backend, problem, options, Control(options.seed))
+    encoding = problem.encoding(Session(options, backend, Control(options.seed)))
     problems: dict[str, int] = {}
     chosen: dict[str, int] = {}
     reads, used_s = 0, 0.0

@@ -9,14 +9,14 @@ from qslice.core.control import Control, Progress, progress_within
 from qslice.options.declare import takes_options
 from qslice.options.hardware import EmbedOptions, QpuOptions, Topology
 from qslice.options.idle import warn_if_idle
+from qslice.problems.interface import build_problem
 from qslice.samplers.backend import Backend, Request
 from qslice.samplers.chip.embedding import Embedding
 from qslice.samplers.chip.programming import Program, make_program
 from qslice.samplers.chip.qpu import Qpu
 from qslice.samplers.chip.search import search_chains
-from qslice.slicing.encodings.blocks.compiled import Qubo
-from qslice.slicing.encodings.blocks.model import PenaltyModel
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.encodings.blocks.exported import Qubo
+from qslice.slicing.encodings.blocks.model import BlockModel
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.dwave.qpu import plan
@@ -36,7 +36,7 @@ def embed(scenario: Scenario, *, progress: Progress | None = None, **options: An
     Returns what `qslice embed --json` prints. It covers both encodings, unless the options choose one.
     """
     checked = EmbedOptions.from_dict(options)
-    problem = pose(scenario, checked)
+    problem = build_problem(scenario, checked)
     warn_if_idle(checked, scenario.objective.kind)
     topologies = [checked.topology] if checked.topology else get_args(Topology)
     surveys = [_Survey(problem, checked, topology) for topology in topologies]
@@ -46,7 +46,7 @@ def embed(scenario: Scenario, *, progress: Progress | None = None, **options: An
     if checked.asked_encoding == "moves":
         sizes = surveys[0].round_sizes
     else:
-        model = PenaltyModel(problem, checked.formulation, checked.cutoff)
+        model = problem.blocks(checked)
         sizes = {"variables": model.num_variables, "couplings": model.num_couplings}
         for survey in surveys:
             survey.add_piece(model)
@@ -117,7 +117,7 @@ class _Survey:
             self.entry |= {"embedded": True, "whole": fit, "reason": None}
             self.round_sizes = {"variables": estimate.max_variables, "couplings": estimate.max_couplings}
 
-    def add_piece(self, model: PenaltyModel) -> None:
+    def add_piece(self, model: BlockModel) -> None:
         """The largest of those that a run begins with."""
         most = min(self.entry["largest_piece_variables"], self._options.max_variables or model.num_variables)
         if model.num_variables > most:
@@ -125,7 +125,7 @@ class _Survey:
             piece = self._first_request(self._of_a_run(*qubo_options, max_variables=most, pieces=_PIECES_DRAWN))
             self.entry["piece"] = piece and _described(self._chip.program(piece), "clique")
 
-    def add_whole(self, model: PenaltyModel, time_limit_s: float, control: Control) -> None:
+    def add_whole(self, model: BlockModel, time_limit_s: float, control: Control) -> None:
         """`whole` is the embedding with the fewest qubits, and `whole_as_clique` the one that the solvers use."""
         size, graph = model.num_variables, self._chip.device.graph
         self.entry |= _NOTHING_WHOLE

@@ -1,6 +1,5 @@
 """Reading samples: which constraints they break, and the layouts that they give."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,8 +10,6 @@ from qslice.slicing.encodings.blocks.repair import repair_cell
 from qslice.slicing.encodings.blocks.variables import Piece
 from qslice.slicing.model.allocation import RunTable
 from qslice.slicing.model.packing import Packer
-
-_CHUNK_VALUES = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +53,6 @@ class Reads:
         for cell in np.flatnonzero(~self.valid_cells[read]).tolist():
             grid[cell] = self.repaired(read, cell, grid, packer)
         return grid
-
-
-def decode_in_chunks(piece: Piece, states: Bools) -> Iterator[Reads]:
-    """For any number of reads: an exact sampler returns every state."""
-    step = max(1, _CHUNK_VALUES // max(len(piece), piece.freed.size))
-    return (decode(piece, states[first : first + step]) for first in range(0, len(states), step))
 
 
 def decode(piece: Piece, states: Bools) -> Reads:

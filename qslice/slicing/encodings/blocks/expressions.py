@@ -1,15 +1,71 @@
-"""The terms of problem (8) to (12) as PyQUBO expressions, in each formulation."""
+"""Problem (8) to (12) as PyQUBO expressions, in each formulation by blocks.
+
+PyQUBO never frees an expression, so compiling every scenario would make memory grow without end. Instead each
+constraint is compiled once on two blocks, with a placeholder for every number, and its coefficients are tiled over the
+network. `hamiltonian` writes the same QUBO as one expression, for those who work in PyQUBO.
+"""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from pyqubo import Constraint, Placeholder
+from pyqubo import Binary, Constraint, Placeholder
 
 from qslice.core.arrays import Floats, Ints
-from qslice.options.penalty import Formulation
+from qslice.options.penalty import BlockFormulation
+from qslice.slicing.encodings.blocks.variables import Piece
+from qslice.slicing.model.problem import Problem
 
 Expression = Any  # PyQUBO has no type information
+
+
+def share_expression(
+    formulation: BlockFormulation, blocks: Sequence[Expression], wanted: Any, width: Any
+) -> Expression:
+    """Constraint (9). The textbook squares the error in base RBs, which makes wide blocks too stiff to move."""
+    return (width * width if formulation == "textbook" else width) * (total(blocks) - wanted) ** 2
+
+
+def charged_rbs(formulation: BlockFormulation, start: Ints, end: Ints) -> Floats:
+    """The base RBs of overlap for which each two blocks pay, as an upper triangle."""
+    rbs = (np.minimum(end[:, None], end) - np.maximum(start[:, None], start)).clip(0)
+    if formulation == "tuned":
+        # The narrower block counts as wholly covered. Charged by the RB, wide blocks settle with a small overlap.
+        rbs = (rbs > 0) * np.minimum((end - start)[:, None], end - start)
+    return np.triu(rbs, 1).astype(float)
+
+
+def overlap_expression(
+    formulation: BlockFormulation, blocks: Sequence[Expression], start: Ints, end: Ints
+) -> Expression:
+    """Constraint (11) in one slot of one cell."""
+    if formulation != "onehot":
+        return pairs_expression(blocks, charged_rbs(formulation, start, end))
+    over_each_rb = (np.flatnonzero((start <= rb) & (rb < end)).tolist() for rb in range(end.max(initial=0)))
+    return total([(total([blocks[index] for index in over]) - 1) ** 2 for over in over_each_rb if over])
+
+
+def hamiltonian(
+    problem: Problem, whole: Piece, formulation: BlockFormulation, costs: tuple[Ints, Ints, Floats]
+) -> Expression:
+    """objective + Placeholder("share")·Σ share[m,b] + Placeholder("overlap")·Σ overlap[b,t]
+
+    `costs` is the objective (8): two variables, and what they cost when both are set.
+    """
+    places, (cell, slot, place) = whole.places, whole.variables
+    x = np.array([Binary(label) for label in whole.labels], dtype=object)
+    shares, overlaps = {}, {}
+    for b, m in np.argwhere(problem.shares).tolist():
+        row = x[(cell == b) & (whole.kind == m)].tolist()
+        shares[f"share[{m},{b}]"] = share_expression(formulation, row, int(whole.counts[b, m]), int(places.widths[m]))
+    for b, t in np.ndindex(*problem.shape[:2]):
+        own = (cell == b) & (slot == t)
+        start, end = places.start[place[own]], places.end[place[own]]
+        overlaps[f"overlap[{b},{t}]"] = overlap_expression(formulation, x[own].tolist(), start, end)
+    objective = [cost * x[one] * x[other] for one, other, cost in zip(*(part.tolist() for part in costs), strict=True)]
+    parts = [*objective, weighted("share", shares), weighted("overlap", overlaps)]
+    return total([part for part in parts if not isinstance(part, int)])
 
 
 def total(terms: Sequence[Expression]) -> Expression:
@@ -25,37 +81,45 @@ def weighted(weight: str, violations: Mapping[str, Expression]) -> Expression:
     return Placeholder(weight) * total(named) if named else 0
 
 
-def cost_expression(victim: Expression, others: Sequence[Expression], costs: Sequence[Any]) -> Expression:
-    """What one block pays for the others. Costs are numbers or placeholders."""
-    return victim * total([other * cost for other, cost in zip(others, costs, strict=True)])
+def pairs_expression(blocks: Sequence[Expression], matrix: Floats) -> Expression:
+    """Σ matrix[i, j]·blocks[i]·blocks[j]"""
+    return total([float(matrix[one, other]) * blocks[one] * blocks[other] for one, other in np.argwhere(matrix)])
 
 
-def pairs_expression(victims: Sequence[Expression], others: Sequence[Expression], matrix: Floats) -> Expression:
-    """Σ matrix[i, j]·victims[i]·others[j]"""
-    terms = []
-    for victim, costs in zip(victims, matrix, strict=True):
-        if paying := np.flatnonzero(costs).tolist():
-            terms.append(cost_expression(victim, [others[other] for other in paying], costs[paying].tolist()))
-    return total(terms)
+class Coefficients(NamedTuple):
+    """Of a constraint that treats all its variables alike, so that two of them show every coefficient."""
+
+    coupling: float
+    linear: float
+    offset: float
 
 
-def share_expression(formulation: Formulation, blocks: Sequence[Expression], wanted: Any, width: Any) -> Expression:
-    """Constraint (9). The textbook squares the error in base RBs, which makes wide blocks too stiff to move."""
-    return (width * width if formulation == "textbook" else width) * (total(blocks) - wanted) ** 2
+def share_coefficients(formulation: BlockFormulation, width: int, blocks: int) -> Coefficients:
+    """For a slice that wants `blocks` blocks of `width` base RBs."""
+    return _coefficients(_share_template(formulation), share=1, width=width, blocks=blocks)
 
 
-def charged_rbs(formulation: Formulation, start: Ints, end: Ints) -> Floats:
-    """The base RBs of overlap for which each two blocks pay, as an upper triangle."""
-    rbs = (np.minimum(end[:, None], end) - np.maximum(start[:, None], start)).clip(0)
-    if formulation == "tuned":
-        # The narrower block counts as wholly covered. Charged by the RB, wide blocks settle with a small overlap.
-        rbs = (rbs > 0) * np.minimum((end - start)[:, None], end - start)
-    return np.triu(rbs, 1).astype(float)
+def overlap_coefficients(formulation: BlockFormulation) -> Coefficients:
+    """For the blocks over one base RB."""
+    return _coefficients(_overlap_template(formulation), overlap=1)
 
 
-def overlap_expression(formulation: Formulation, blocks: Sequence[Expression], start: Ints, end: Ints) -> Expression:
-    """Constraint (11) in one slot of one cell."""
-    if formulation != "onehot":
-        return pairs_expression(blocks, blocks, charged_rbs(formulation, start, end))
-    over_each_rb = (np.flatnonzero((start <= rb) & (rb < end)).tolist() for rb in range(end.max(initial=0)))
-    return total([(total([blocks[index] for index in over]) - 1) ** 2 for over in over_each_rb if over])
+@cache
+def _share_template(formulation: BlockFormulation) -> Any:
+    violation = share_expression(formulation, [Binary("a"), Binary("b")], Placeholder("blocks"), Placeholder("width"))
+    return weighted("share", {"share": violation}).compile()
+
+
+@cache
+def _overlap_template(formulation: BlockFormulation) -> Any:
+    violation = overlap_expression(formulation, [Binary("a"), Binary("b")], np.array([0, 0]), np.array([1, 1]))
+    return weighted("overlap", {"overlap": violation}).compile()
+
+
+def _coefficients(template: Any, **placeholders: float) -> Coefficients:
+    qubo, offset = template.to_qubo(feed_dict=placeholders)
+    return Coefficients(_coefficient(qubo, "a", "b"), _coefficient(qubo, "a", "a"), offset)
+
+
+def _coefficient(qubo: dict[tuple[str, str], float], one: str, other: str) -> float:
+    return qubo.get((one, other), qubo.get((other, one), 0.0))

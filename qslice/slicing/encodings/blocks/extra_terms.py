@@ -142,37 +142,3 @@ class ExtraTerms:
         pairs = sparse.triu(rows[:, columns], 1, format="coo")
         couplings = (numbers[pairs.row], numbers[pairs.col], pairs.data)
         return dimod.BQM.from_numpy_vectors(linear, couplings, self._offset, dimod.BINARY)
-
-
-def _is_unchanged(edited: dimod.BQM, compiled: dimod.BQM) -> bool:
-    def parts(bqm: dimod.BQM) -> list[Any]:
-        linear, quadratic, offset = bqm.to_numpy_vectors(sort_labels=False)
-        return [linear, *quadratic, offset]
-
-    alike = edited.vartype is compiled.vartype and list(edited.variables) == list(compiled.variables)
-    return alike and all(map(np.array_equal, parts(edited), parts(compiled)))
-
-
-def added_terms(edited: dimod.BQM, compiled: dimod.BQM) -> dimod.BQM:
-    """What has to be added to `compiled` to give `edited`, over only the variables that it involves."""
-    if _is_unchanged(edited, compiled):  # the usual case, which reweighting must not pay for
-        return dimod.BQM(dimod.BINARY)
-    for label in compiled.variables:
-        if label not in edited.variables:
-            raise InputError(f"{label} was removed from qubo.bqm; to fix a variable, give it a large bias")
-    labels = list(dict.fromkeys([*compiled.variables, *edited.variables]))
-
-    def matrix(bqm: dimod.BQM) -> Any:
-        linear, (first, second, biases), _ = bqm.to_numpy_vectors(labels[: bqm.num_variables])
-        rows, columns = (np.append(range(len(linear)), end(first, second)) for end in (np.minimum, np.maximum))
-        return sparse.csr_array((np.append(linear, biases), (rows, columns)), shape=(len(labels), len(labels)))
-
-    binary = edited if edited.vartype is dimod.BINARY else edited.change_vartype(dimod.BINARY, inplace=False)
-    change, added = (matrix(binary) - matrix(compiled)).tocoo(), dimod.BQM(dimod.BINARY)
-    for row, column, bias in zip(change.row.tolist(), change.col.tolist(), change.data.tolist(), strict=True):
-        if row == column:
-            added.add_linear(labels[row], bias)
-        else:
-            added.add_quadratic(labels[row], labels[column], bias)
-    added.offset = binary.offset - compiled.offset
-    return added

@@ -1,79 +1,101 @@
-"""A scenario compiled under the QUBO options: what `compile_qubo` and the sampling solvers share."""
+"""A scenario compiled by blocks: what the whole QUBO and all its pieces share."""
 
-import math
 from functools import cached_property
+from typing import Any
 
 import dimod
 import numpy as np
 
 from qslice.core import limits
-from qslice.core.arrays import Grid
-from qslice.options.penalty import ADAPTIVE, SAFE, Formulation
-from qslice.qubo.weight_rules import penalty_weight
-from qslice.slicing.encodings.blocks.cutoff import cut
+from qslice.core.arrays import Floats, Grid
+from qslice.options.penalty import BlockFormulation
+from qslice.qubo.constrained_qubo import Constraints
+from qslice.qubo.weight_rules import power_of_two_above
 from qslice.slicing.encodings.blocks.extra_terms import ExtraTerms
-from qslice.slicing.encodings.blocks.patterns import compile_patterns
-from qslice.slicing.encodings.blocks.terms import Terms, Weights, count_couplings, tile
-from qslice.slicing.encodings.blocks.variables import row_sizes, whole_problem
+from qslice.slicing.encodings.blocks.patterns import compile_patterns, cut
+from qslice.slicing.encodings.blocks.recombine import Costing
+from qslice.slicing.encodings.blocks.terms import BlockWeights, Terms, count_couplings, tile
+from qslice.slicing.encodings.blocks.variables import Piece, row_sizes, whole_problem
+from qslice.slicing.model.cost_scale import CostScale, measure_cost_scale
 from qslice.slicing.model.packing import Packer
 from qslice.slicing.model.problem import Problem
 
+SHARE, OVERLAP = "share", "overlap"
 
-class PenaltyModel:
-    """The whole problem's terms are tiled only when they are needed, as a decomposed run never does."""
+
+class BlockModel:
+    """The whole problem's terms are tiled only when they are needed, as a decomposed run never does.
+
+    Each cell is a group of constraints: a share for each kind of block, and then one for all its overlaps. The last
+    kind is the idle RB, whose share is never active.
+    """
+
+    families = (SHARE, OVERLAP)
 
     def __init__(
-        self, problem: Problem, formulation: Formulation, cutoff: float, extra_terms: dimod.BQM | None = None
+        self, problem: Problem, formulation: BlockFormulation, cutoff: float, extra_terms: dimod.BQM | None = None
     ) -> None:
-        self.problem, self.costs = problem, problem.costs
-        self.scenario = problem.scenario
+        self.problem, self.scenario, self.formulation = problem, problem.scenario, formulation
         kept_costs, self.cutoff_error_bound = cut(problem, cutoff)
         self.patterns = compile_patterns(problem, kept_costs, formulation)
         self.places = self.patterns.places
         self.extra = None if extra_terms is None else ExtraTerms(extra_terms, problem, self.places)
-        self.num_variables = int(row_sizes(problem, self.places).sum()) + len(
-            self.extra.auxiliary if self.extra else ()
-        )
+        self.auxiliary = self.extra.auxiliary if self.extra else []
+        self.num_variables = int(row_sizes(problem, self.places).sum()) + len(self.auxiliary)
         self.num_couplings = count_couplings(self.patterns)
-        self._rule_weights: dict[str, float] = {}
+        self.unit_miss = np.append(self.patterns.share_offset[:-1], 1)  # of being one block out, at a weight of 1
+        cell = np.arange(problem.num_cells)[:, None]
+        family, group = (self.by_constraint(*values).astype(np.int64) for values in ((0, 1), (cell, cell)))
+        self.constraints = Constraints(self.families, family, group)
 
-    def tile_whole(self, *, presolve: bool) -> Terms:
+    def by_constraint(self, shares: Any, overlap: Any) -> Floats:
+        """From values by [cell, kind] and by [cell, 1], or any that broadcast to those."""
+        values = np.empty((self.problem.num_cells, self.places.num_kinds + 1))
+        values[:, :-1], values[:, -1:] = shares, overlap
+        return values.ravel()
+
+    def whole(self, *, presolve: bool = False) -> Piece:
+        return whole_problem(self.problem, self.places, presolve=presolve)
+
+    def tile_whole(self, piece: Piece) -> Terms:
         advice = "a cutoff drops the weakest, and the adaptive penalty with max_variables works in pieces"
         limits.check_limit(self.num_couplings, limits.MAX_COUPLINGS, "QUBO couplings", advice)
-        return tile(self.patterns, whole_problem(self.problem, self.places, presolve=presolve))
+        return tile(self.patterns, piece)
 
     @cached_property
     def terms(self) -> Terms:
-        return self.tile_whole(presolve=False)
+        return self.tile_whole(self.whole())
+
+    @cached_property
+    def costing(self) -> Costing:
+        return Costing(self.problem, self.extra)
+
+    @cached_property
+    def packer(self) -> Packer:
+        return Packer(self.problem)
+
+    @cached_property
+    def cost_scale(self) -> CostScale:
+        return measure_cost_scale(self.problem)
 
     def extra_energy(self, grid: Grid) -> float:
         return float(self.extra.energies(grid[None])[0]) if self.extra else 0.0
 
-    def uniform_weights(self, share: float, overlap: float) -> Weights:
-        return Weights.uniform((self.problem.num_cells, self.places.num_kinds), share, overlap)
+    def cost_bqm(self) -> dimod.BQM:
+        return self._uniform_bqm(0, 0, with_cost=True)
 
-    def static_weight(self, penalty: str | float) -> float | None:
-        """The number that a penalty stands for, or None if it is adaptive."""
-        if not isinstance(penalty, str):
-            return penalty
-        if penalty == ADAPTIVE:
-            return None
-        if penalty not in self._rule_weights:
-            self._rule_weights[penalty] = self.safe_weight if penalty == SAFE else self._rule_weight(penalty)
-        return self._rule_weights[penalty]
+    def penalty_bqm(self, family: str | None = None) -> dimod.BQM:
+        return self._uniform_bqm(family != OVERLAP, family != SHARE, with_cost=False)
 
-    def _rule_weight(self, rule: str) -> float:
-        cost = self.terms.bqm(self.uniform_weights(0, 0))
-        # The floors of momc and moc assume costs of order 1, so smaller costs are scaled up to that.
-        unit = min(1.0, float(np.abs(self.terms.cost).max(initial=0))) or 1.0
-        cost.scale(1 / unit)
-        return unit * penalty_weight(cost, self.terms.bqm(self.uniform_weights(1, 1), with_cost=False), rule) or 1.0
+    def _uniform_bqm(self, share: float, overlap: float, with_cost: bool) -> dimod.BQM:
+        weights = BlockWeights.uniform((self.problem.num_cells, self.places.num_kinds), share, overlap)
+        return self.terms.bqm(weights, with_cost=with_cost, labels=self.terms.piece.labels)
 
     @cached_property
     def sorted_grid(self) -> Grid:
         """A valid allocation that takes no search: each cell's slices in file order."""
-        packer, slices = Packer(self.problem), np.arange(self.problem.num_slices)
-        return np.stack([packer.pack(slices.repeat(counts)) for counts in self.problem.block_counts])
+        slices = np.arange(self.problem.num_slices)
+        return np.stack([self.packer.pack(slices.repeat(counts)) for counts in self.problem.block_counts])
 
     @cached_property
     def safe_weight(self) -> float:
@@ -85,4 +107,4 @@ class PenaltyModel:
         largest = float(np.abs(self.terms.cost).max(initial=0))
         if span < 1e-9 * largest:  # any weight would do, if it is not lost in rounding
             span = largest
-        return 2.0 ** math.floor(math.log2(span * 1.001) + 1) if span > 0 else 1.0  # a power of two adds no rounding
+        return power_of_two_above(float(span))

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qslice.core import limits
-from qslice.core.arrays import Floats
-from qslice.options.penalty import Formulation
-from qslice.slicing.encodings.blocks.expressions import charged_rbs
-from qslice.slicing.encodings.blocks.templates import cost_couplings, overlap_coefficients, share_coefficients
+from qslice.core.arrays import Floats, Ints
+from qslice.options.penalty import BlockFormulation
+from qslice.slicing.encodings.blocks.expressions import charged_rbs, overlap_coefficients, share_coefficients
 from qslice.slicing.encodings.blocks.variables import Places
 from qslice.slicing.model.costs import PairCosts
 from qslice.slicing.model.problem import Problem
 
+_CellPairs = tuple[Ints, Ints, Floats]  # the victims' cells, the sources' cells, and the factor on their costs
 SAME_CELL, LINKED = 1, 2  # how two cells are related; 0 is not at all
 
 
@@ -21,7 +21,7 @@ class Patterns:
     """Coefficients at a penalty weight of 1. Share entries are by kind, for a row that wants k blocks."""
 
     problem: Problem
-    formulation: Formulation
+    formulation: BlockFormulation
     places: Places
     victim_weight: Floats  # [cells, kinds]
     cost: Floats  # [relation, victim's place, other place], for a link of weight 1
@@ -46,11 +46,10 @@ def victim_weights(costs: PairCosts) -> Floats:
     return np.pad(costs.weight, ((0, 0), (0, 1)))
 
 
-def compile_patterns(problem: Problem, costs: PairCosts, formulation: Formulation) -> Patterns:
+def compile_patterns(problem: Problem, costs: PairCosts, formulation: BlockFormulation) -> Patterns:
     places = Places(problem, with_idle=formulation == "onehot")
     what = "QUBO variables in one slot of a cell"
     limits.check_limit(len(places), limits.MAX_SLOT_VARIABLES, what, "use the solver reorder")
-    compiled = replace(costs, within=cost_couplings(costs.within), across=cost_couplings(costs.across))
     overlap = overlap_coefficients(formulation)
     shares = np.array([_share_pattern(formulation, width) for width in places.widths.tolist()])
     shares[-1] = 0  # the idle RBs are whatever the slices leave
@@ -59,7 +58,7 @@ def compile_patterns(problem: Problem, costs: PairCosts, formulation: Formulatio
         formulation,
         places,
         victim_weights(costs),
-        place_costs(compiled, places),
+        place_costs(costs, places),
         overlap.coupling * charged_rbs(formulation, places.start, places.end),
         overlap.linear * (places.end - places.start),
         overlap.offset,
@@ -67,6 +66,49 @@ def compile_patterns(problem: Problem, costs: PairCosts, formulation: Formulatio
     )
 
 
-def _share_pattern(formulation: Formulation, width: int) -> tuple[float, float, float, float]:
+def _share_pattern(formulation: BlockFormulation, width: int) -> tuple[float, float, float, float]:
     none, one = (share_coefficients(formulation, width, blocks) for blocks in (0, 1))
     return none.coupling, none.linear, one.linear - none.linear, one.offset
+
+
+def cut(problem: Problem, fraction: float) -> tuple[PairCosts, float]:
+    """The costs without couplings below `fraction` of the strongest, and how far that can move a valid allocation.
+
+    A pair of blocks is judged in the cell or link where it weighs most, so that all keep the same pattern.
+    """
+    costs, links, cells = problem.costs, problem.adjacency, np.arange(problem.num_cells)
+    if not fraction:
+        return costs, 0.0
+    own, linked = (cells, cells, np.ones(len(cells))), (links.cell, links.neighbour, links.weight)
+    strengths = _strength(problem, costs.within, own), _strength(problem, costs.across, linked)
+    floor = fraction * max(strength.max() for strength in strengths)
+    within, across = costs.within * (strengths[0] >= floor), costs.across * (strengths[1] >= floor)
+    bound = _worst_case(problem, costs.within - within, own) + _worst_case(problem, costs.across - across, linked)
+    return replace(costs, within=within, across=across), bound
+
+
+def _strength(problem: Problem, table: Floats, pairs: _CellPairs) -> Floats:
+    """The largest coupling that each entry of `table` is a part of."""
+    (cells, others, factor), weight = pairs, problem.costs.weight
+    strength, present = np.zeros(table.shape), problem.shares > 0
+    for own, other in np.ndindex(*table.shape[:2]):
+        both = present[cells, own] & present[others, other]
+        weights = np.column_stack([weight[cells[both], own], weight[others[both], other]])
+        weights, which = np.unique(weights, axis=0, return_inverse=True)
+        largest_factor = np.zeros((len(weights), 1))
+        np.maximum.at(largest_factor[:, 0], which.ravel(), factor[both])
+        couplings = weights[:, :1] * table[own, other] + weights[:, 1:] * table[other, own, ::-1]
+        strength[own, other] = np.abs(largest_factor * couplings).max(axis=0, initial=0)
+    return strength
+
+
+def _worst_case(problem: Problem, dropped: Floats, pairs: _CellPairs) -> float:
+    """As if each victim block met each slice's blocks at the offsets where most was dropped."""
+    (victims, sources, factor), counts = pairs, problem.block_counts
+    largest_first = -np.sort(-np.abs(dropped), axis=2)
+    most = np.pad(np.cumsum(largest_first, axis=2), ((0, 0), (0, 0), (1, 0)))  # [victim, source, blocks]
+    paying, bound = factor[:, None] * (problem.costs.weight * counts)[victims], 0.0
+    for source in range(problem.num_slices):
+        in_one_slot = np.minimum(counts[sources, source], problem.num_rbs // problem.widths[source])
+        bound += float((paying * most[:, source, in_one_slot].T).sum())
+    return bound

@@ -9,7 +9,7 @@ import dimod
 import numpy as np
 
 from qslice.core.arrays import Bools, Floats, Grid, Ints, concatenated_ranges
-from qslice.samplers.backend import SquaredSum
+from qslice.samplers.backend import WeightedSum
 from qslice.slicing.encodings.blocks.patterns import LINKED, SAME_CELL, Patterns
 from qslice.slicing.encodings.blocks.variables import Blocks, Piece, row_sizes
 from qslice.slicing.model.problem import Problem
@@ -18,7 +18,7 @@ _CHUNK_VARIABLES = 128
 
 
 @dataclass(frozen=True, eq=False)
-class Weights:
+class BlockWeights:
     """Penalty weights for the cells of a scenario or of a piece."""
 
     share: Floats  # [cells, kinds]
@@ -26,7 +26,7 @@ class Weights:
     multiplier: Floats  # [cells, kinds]: times (blocks placed − blocks wanted), which is 0 when valid
 
     @classmethod
-    def uniform(cls, shape: tuple[int, ...], share: float, overlap: float) -> "Weights":
+    def uniform(cls, shape: tuple[int, ...], share: float, overlap: float) -> "BlockWeights":
         return cls(np.full(shape, float(share)), np.full(shape, float(overlap)), np.zeros(shape))
 
 
@@ -55,7 +55,7 @@ class Terms:
         paid = (self.linear_cost + np.bincount(ends, costs, len(state))) * state
         return np.bincount(self.piece.row, paid, counts.size).reshape(counts.shape) / counts.clip(1)
 
-    def bqm_and_sums(self, weights: Weights) -> tuple[dimod.BQM, list[SquaredSum]]:
+    def bqm_and_sums(self, weights: BlockWeights) -> tuple[dimod.BQM, list[WeightedSum]]:
         """The QUBO without the share constraints' dense couplings, and those constraints as sums."""
         piece = self.piece
         by_row = np.argsort(piece.row, kind="stable")
@@ -65,7 +65,7 @@ class Terms:
         sums = [(dict.fromkeys(row.tolist(), 1), weight, -float(count)) for row, weight, count in rows if weight]
         return self.bqm(replace(weights, share=np.zeros(weights.share.shape))), sums
 
-    def bqm(self, weights: Weights, *, with_cost: bool = True, labels: Sequence[str] | None = None) -> dimod.BQM:
+    def bqm(self, weights: BlockWeights, *, with_cost: bool = True, labels: Sequence[str] | None = None) -> dimod.BQM:
         patterns, piece = self.patterns, self.piece
         by_cell = weights.overlap.max(axis=1, initial=0)
         share, overlap = weights.share.ravel()[piece.row], weights.overlap.ravel()[piece.row]

@@ -12,10 +12,11 @@ import numpy as np
 from qslice.core.allocation import Allocation
 from qslice.core.arrays import Bools, Grid
 from qslice.core.result import Result
-from qslice.options.by_hand import QuboChoice
+from qslice.options.export import QuboChoice
 from qslice.qubo.export.given_samples import by_label, in_order, sample_state
-from qslice.qubo.export.models import LabelledModel, describe_model, save_model
+from qslice.qubo.export.models import LabelledModel, save_model
 from qslice.qubo.export.samples import read_samples
+from qslice.slicing.encodings.description import describe_model
 from qslice.slicing.encodings.moves.offers import DEFAULT_MOVES_PER_CELL, Offers
 from qslice.slicing.encodings.moves.regions import make_region
 from qslice.slicing.encodings.moves.search import MOVES_SUMMARY

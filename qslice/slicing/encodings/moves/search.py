@@ -17,6 +17,7 @@ from qslice.core.arrays import Bools, Floats, Grid
 from qslice.core.control import Control
 from qslice.options.moves import NO_START, describe_start
 from qslice.options.solver import SamplingOptions
+from qslice.qubo.adaptive import beta_range
 from qslice.qubo.encoding import Incumbent, Phase
 from qslice.samplers.backend import Backend, Calls, Request
 from qslice.slicing.encodings.moves.offers import DEFAULT_MOVES_PER_CELL, Offer, Offers
@@ -104,7 +105,7 @@ class MoveEncoding:
 
     def _requests(self) -> Iterator[tuple[tuple[Offer, Floats], Request]]:
         control, scale = self._control, self._scale
-        hot, cold = (scale * base * getattr(self._options, name, 1) for name, base in (("hot", _HOT), ("cold", _COLD)))
+        betas = beta_range(self._options, scale * _HOT, scale * _COLD)
         began_s, allowed_s = control.elapsed_s, max(control.remaining_s, 1e-9)
         for number in range(self._rounds) if self._rounds else count():
             by_count, by_clock = number / (self._rounds or math.inf), (control.elapsed_s - began_s) / allowed_s
@@ -117,7 +118,7 @@ class MoveEncoding:
                 noise = control.rng.logistic(0, scale * self._noise(done), len(offer))
                 if len(offer):
                     bqm, seed = offer.bqm(offer.linear + noise), control.next_seed()
-                    request = Request(bqm, self._reads, self._sweeps, hot, cold, seed, True, place, offer.nodes)
+                    request = Request(bqm, self._reads, self._sweeps, betas, seed, True, place, offer.nodes)
                     yield (offer, noise), request
             self._rounds_made += 1
             if control.elapsed_s >= self._report_due_s:

@@ -7,7 +7,7 @@ the definition, which scores.
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from qslice.core.allocation import Allocation
 from qslice.core.errors import InputError, located
@@ -19,8 +19,10 @@ from qslice.slicing.model.previous import PreviousPlan, previous_plan
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.scenario import Scenario
 
+_Posed = TypeVar("_Posed", bound=Problem)
 
-def pose(scenario: Scenario, options: ProblemOptions | None = None) -> Problem:
+
+def pose(scenario: Scenario, options: ProblemOptions | None = None, kind: type[_Posed] = Problem) -> _Posed:  # type: ignore[assignment]
     """The problem that `scenario` poses under `options`. A user's own objective is run, and checked, at once."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"expected a Scenario, not {type(scenario).__name__}; qslice.load reads one from a file")
@@ -31,12 +33,12 @@ def pose(scenario: Scenario, options: ProblemOptions | None = None) -> Problem:
     )
     if isinstance(code := given["objective"], UserCode):
         scenario = scenario.with_options(**given | {"objective": None})
-        problem = Problem(scenario, code.name, partial(own_costs, code), value_from_costs, previous, move_cost)
+        problem = kind(scenario, code.name, partial(own_costs, code), value_from_costs, previous, move_cost)
         _ = problem.costs
         return problem
     scenario = scenario.with_options(**given)
     objective = import_module(f"{__name__}.{scenario.objective.kind}")
-    return Problem(scenario, scenario.objective.kind, objective.costs, objective.value, previous, move_cost)
+    return kind(scenario, scenario.objective.kind, objective.costs, objective.value, previous, move_cost)
 
 
 def _read_previous(scenario: Scenario, given: Any) -> PreviousPlan | None:

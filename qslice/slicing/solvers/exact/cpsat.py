@@ -1,16 +1,15 @@
 """Running CP-SAT on the flow model, under a Control."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor, wait
 
 from ortools.sat.python import cp_model
 
 from qslice.core.control import Control
+from qslice.core.cpsat import run_solver
 from qslice.slicing.solvers.exact.flow_model import FlowModel, flow_model
 from qslice.slicing.solvers.exact.incumbent import BoundedIncumbent
 from qslice.slicing.solvers.exact.integer_costs import IntegerCosts
 
-_POLL_S = 0.01
 # CP-SAT looks at its clock only between steps, which may take a few times as long as building the model did.
 _DEAF_BUILDS = 3
 _TOLERATED_OVERRUN = 0.05
@@ -35,7 +34,7 @@ def run_cpsat(
 ) -> None:
     """Improve `incumbent` until it is proven, the model is solved, or time or `max_work` is used up.
 
-    `max_work` is in CP-SAT's deterministic seconds. Without a time limit one worker runs, so that a seed repeats.
+    `max_work` is in CP-SAT's deterministic seconds.
     """
     began_s = control.elapsed_s
     if (model := flow_model(scaled, control)) is None:
@@ -49,10 +48,6 @@ def run_cpsat(
         control.was_stopped = True
         return
     solver = cp_model.CpSolver()
-    solver.parameters.catch_sigint_signal = False
-    solver.parameters.random_seed = control.next_seed()
-    solver.parameters.num_workers = 1 if control.time_limit_s is None else control.threads
-    solver.parameters.max_time_in_seconds = seconds
     solver.parameters.max_deterministic_time = max_work
     # Left to itself with few workers, it keeps the flow out of its linear relaxation and proves next to nothing.
     solver.parameters.linearization_level = 2
@@ -63,19 +58,10 @@ def run_cpsat(
             incumbent.raise_bound(scaled.real(math.floor(bound)))
 
     solver.best_bound_callback = take_bound
-    # Python handles signals only in the main thread, and only between its own instructions, so CP-SAT gets another.
-    with ThreadPoolExecutor(1) as pool:
-        solving = pool.submit(solver.solve, model.cp, _SolutionCallback(model, incumbent))
-        try:
-            while not (wait([solving], _POLL_S).done or control.should_stop or incumbent.is_proven):
-                control.report(0, f"CP-SAT: {incumbent}")
-        finally:
-            while not solving.done():  # a request that comes before the search has begun is lost
-                solver.stop_search()
-                wait([solving], _POLL_S)
-    status = solving.result()
-    # Its own clock ends it a little before the limit.
-    control.was_stopped |= math.isfinite(seconds) and status != cp_model.OPTIMAL
+    callback = _SolutionCallback(model, incumbent)
+    status = run_solver(
+        solver, model.cp, callback, control, lambda: f"CP-SAT: {incumbent}", seconds, lambda: incumbent.is_proven
+    )
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         take_bound(solver.best_objective_bound)
     elif status != cp_model.UNKNOWN:

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import qslice
-from qslice.slicing.encodings.blocks.model import PenaltyModel
+from qslice.slicing.encodings.blocks.model import BlockModel
 from qslice.slicing.encodings.blocks.pieces import choose_piece
-from qslice.slicing.encodings.blocks.sampling.recombine import Costing
+from qslice.slicing.encodings.blocks.recombine import Costing
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.model.enumeration import list_layouts
 from qslice.slicing.model.packing import random_grid
@@ -37,9 +37,9 @@ def blocks_of(whole, grid):
 def test_allocations_pieces_and_recombinations_cost_what_dimod_says(seed):
     problem, rng = pose(random_scenario(seed, max_rbs=8, weighted=True)), np.random.default_rng(seed)
     formulation = ["tuned", "onehot"][seed % 2]
-    whole = PenaltyModel(problem, formulation, 0).terms.piece
+    whole = BlockModel(problem, formulation, 0).terms.piece
     terms = random_terms(whole.labels, rng)
-    model, grids = PenaltyModel(problem, formulation, 0, terms), np.array([random_grid(problem, rng) for _ in range(3)])
+    model, grids = BlockModel(problem, formulation, 0, terms), np.array([random_grid(problem, rng) for _ in range(3)])
     assert model.extra.energies(grids) == pytest.approx([plain_energy(terms, blocks_of(whole, g)) for g in grids])
 
     cells, every = np.array([1, 0]), np.array(list(np.ndindex(3, 3)))
@@ -62,7 +62,7 @@ def test_allocations_pieces_and_recombinations_cost_what_dimod_says(seed):
 def test_solve_finds_the_best_allocation_under_the_terms_and_reports_them_apart(options):
     scenario = qslice.generate("full", cells=2, rbs=6, slices=2, seed=1)
     qubo, problem = qslice.compile_qubo(scenario, alpha=0.3), pose(scenario.with_options(alpha=0.3))
-    terms, whole = random_terms(list(qubo.variables), np.random.default_rng(0)), qubo._piece
+    terms, whole = random_terms(list(qubo.variables), np.random.default_rng(0)), qubo._blocks.piece
     qubo.bqm.update(terms)
     grids = map(np.array, itertools.product(list_layouts(problem, 0), list_layouts(problem, 1)))
     best = min(problem.value(grid) + plain_energy(terms, blocks_of(whole, grid)) for grid in grids)

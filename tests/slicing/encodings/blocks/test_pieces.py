@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qslice.slicing.encodings.blocks.decoding import decode
-from qslice.slicing.encodings.blocks.model import PenaltyModel
+from qslice.slicing.encodings.blocks.model import BlockModel
 from qslice.slicing.encodings.blocks.pieces import choose_piece, linked_group
-from qslice.slicing.encodings.blocks.terms import Weights, tile
+from qslice.slicing.encodings.blocks.terms import BlockWeights, tile
 from qslice.slicing.encodings.blocks.variables import Places, whole_problem
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.model.enumeration import list_layouts
@@ -19,11 +19,11 @@ seeds = st.integers(0, 10**6)
 @given(seeds, st.sampled_from(["tuned", "textbook", "onehot"]), st.integers(8, 300))
 def test_a_piece_is_the_whole_qubo_with_the_rest_fixed(seed, formulation, most_variables):
     problem, rng = pose(random_scenario(seed, weighted=True)), np.random.default_rng(seed)
-    model, grid = PenaltyModel(problem, formulation, 0), random_grid(problem, rng)
+    model, grid = BlockModel(problem, formulation, 0), random_grid(problem, rng)
     piece = choose_piece(model.places, grid, linked_group(problem, 1, 3, rng), most_variables, rng)
     assert len(piece) <= most_variables
     weights, whole = model.uniform_weights(2, 3), model.terms.piece
-    part = tile(model.patterns, piece, grid).bqm(Weights.uniform(piece.counts.shape, 2, 3), labels=piece.labels)
+    part = tile(model.patterns, piece, grid).bqm(BlockWeights.uniform(piece.counts.shape, 2, 3), labels=piece.labels)
     full = model.terms.bqm(weights, labels=whole.labels)
     held = dict(zip(whole.labels, whole.encode(grid).astype(int), strict=True))
     constant = problem.value(grid) - part.energy({label: held[label] for label in piece.labels})
@@ -37,8 +37,9 @@ def test_a_piece_is_the_whole_qubo_with_the_rest_fixed(seed, formulation, most_v
 
 @given(seeds, st.sampled_from(["tuned", "textbook", "onehot"]))
 def test_the_shares_kept_apart_as_sums_give_the_same_qubo(seed, formulation):
-    terms = PenaltyModel(pose(random_scenario(seed, max_rbs=8)), formulation, 0).tile_whole(presolve=True)
-    weights = Weights(*np.random.default_rng(seed).uniform(1, 3, (3, *terms.piece.counts.shape)))
+    model = BlockModel(pose(random_scenario(seed, max_rbs=8)), formulation, 0)
+    terms = model.tile_whole(model.whole(presolve=True))
+    weights = BlockWeights(*np.random.default_rng(seed).uniform(1, 3, (3, *terms.piece.counts.shape)))
     bqm, sums = terms.bqm_and_sums(weights)
     for members, weight, constant in sums:
         bqm.add_linear_equality_constraint(members.items(), weight, constant)

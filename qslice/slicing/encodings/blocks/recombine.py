@@ -65,6 +65,11 @@ class Costing:
         links = paying[:, low] * across[:, high] + paying[:, high] * across[:, low]
         return (paying * within).sum(axis=(1, 2)) + (links.sum(axis=2) * self._problem.link_weights).sum(axis=1)
 
+    def objectives_and_costs(self, grids: Grid) -> tuple[Floats, Floats]:
+        """Of each of `grids`. The cost is what a run minimises: the objective with any extra terms."""
+        objectives = self.totals(grids)
+        return objectives, objectives + self._extra.energies(grids) if self._extra else objectives
+
     def _fields(self, layouts: Grid, cells: Ints) -> tuple[Floats, Floats, Floats]:
         """By place: each layout's weight as a victim, and what it costs a victim in its own cell and a linked one."""
         taken = self._places.occupied(layouts).astype(float)

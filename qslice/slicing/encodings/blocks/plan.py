@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qslice.core.errors import InputError
-from qslice.options.penalty import ADAPTIVE
 from qslice.options.solver import SamplingOptions
+from qslice.qubo.reads import Stage, reads_per_call
 from qslice.samplers.backend import Backend
-from qslice.slicing.encodings.blocks.model import PenaltyModel
+from qslice.slicing.encodings.blocks.model import BlockModel
 
 _WHOLE_SHARE = 0.2  # of a run; pieces gain more for the same time
 _PAPER_SIZE_VARIABLES = 800
@@ -21,6 +21,13 @@ _POPULATION_SHARE = 0.35  # of a run
 _POPULATION_READS = 32
 _POPULATION_VISITS_PER_S = 5e6  # of the time limit, in each read of a population
 _POPULATION_SWEEPS = (100, 20_000)
+_TRIAL_STEPS, _TRIAL_CALLS, _TRIAL_READS, _TRIAL_SWEEPS = 5, 2, 16, 300
+_TRIAL_VALID_READS, _TRIAL_LEARNING_RATE = 0.05, 0.4
+_VALID_READS = 0.2  # the share that the adaptive penalty aims for
+_VALID_READS_AT_FIRST = 0.6  # until there has been one, and for populations, which are valid or not as one
+_LEARNING_RATE = 0.09  # for each call; its effect shows only _DEPTH calls later, and more would overshoot
+_DEPTH, _POPULATION_DEPTH = 8, 2
+_LONGEST_SHARE = 0.6  # of a time limit, while no read has been valid
 
 
 @dataclass(frozen=True)
@@ -38,17 +45,38 @@ class Plan:
     reads_per_call: int = 1  # of the whole QUBO
     resample: bool = False  # each such call is one population
 
+    def stages(self) -> list[Stage]:
+        """Of the whole reads. Populations are few, so short independent reads settle the weights for them first."""
+        reads = Stage(
+            self.reads,
+            self.reads_per_call,
+            self.sweeps,
+            valid_share=_VALID_READS_AT_FIRST if self.resample else _VALID_READS,
+            rate=_LEARNING_RATE,
+            depth=_POPULATION_DEPTH if self.resample else _DEPTH,
+            time_share=self.whole_share,
+            resample=self.resample,
+            first_valid_share=_VALID_READS_AT_FIRST,
+            first_time_share=_LONGEST_SHARE,
+        )
+        if not self.resample:
+            return [reads]
+        sizes = _TRIAL_CALLS * _TRIAL_READS, _TRIAL_READS, min(_TRIAL_SWEEPS, self.sweeps)
+        return [*[Stage(*sizes, _TRIAL_VALID_READS, _TRIAL_LEARNING_RATE, _TRIAL_CALLS)] * _TRIAL_STEPS, reads]
 
-def _bulk(model: PenaltyModel) -> float:
+
+def _bulk(model: BlockModel) -> float:
     return max(model.num_variables, model.num_couplings / _COUPLINGS_PER_VARIABLE)
 
 
-def is_bulky(model: PenaltyModel, backend: Backend) -> bool:
+def is_bulky(model: BlockModel, backend: Backend) -> bool:
     """Too large for reads of the whole QUBO to be of much use."""
     return _bulk(model) > backend.largest_whole
 
 
-def make_plan(model: PenaltyModel, options: SamplingOptions, backend: Backend, time_limit_s: float | None) -> Plan:
+def make_plan(
+    model: BlockModel, options: SamplingOptions, backend: Backend, time_limit_s: float | None, is_adaptive: bool
+) -> Plan:
     effort, size = backend.effort, model.num_variables
     reads: int | None = getattr(options, "reads", None)
     sweeps: int | None = getattr(options, "sweeps", None)
@@ -57,7 +85,7 @@ def make_plan(model: PenaltyModel, options: SamplingOptions, backend: Backend, t
     wants_whole = options.pieces == 0 or options.keep_samples or options.max_variables is not None
     decomposed = size > cap or (is_bulky(model, backend) and not wants_whole)
     if decomposed and (options.pieces == 0 or options.keep_samples):
-        option = "keep_samples" if options.keep_samples else "pieces = 0"
+        option = "keep_samples" if options.keep_samples else "raw" if options.raw else "pieces = 0"
         raise InputError(f"{option} needs reads of the whole QUBO, and its {size:,} variables are more than {cap:,}")
     by_clock = time_limit_s is not None and not backend.paid
     piece_variables = int(min(cap, effort.piece_variables) if options.max_variables is None else min(cap, size))
@@ -69,7 +97,7 @@ def make_plan(model: PenaltyModel, options: SamplingOptions, backend: Backend, t
         piece_reads, piece_sweeps = reads or batch or effort.piece_reads, sweeps or effort.piece_sweeps
         return Plan(True, 0, 0, 0.0, pieces, piece_variables, piece_reads, piece_sweeps)
     scale = min(1.0, max(0.1, size / _PAPER_SIZE_VARIABLES * 2))  # tiny problems need far less
-    if pieces is None and (ADAPTIVE not in options.penalties or not effort.pieces):
+    if pieces is None and (not is_adaptive or not effort.pieces):
         pieces = 0
     elif pieces is None and (reads or not by_clock):
         pieces = math.ceil(effort.pieces * (reads / effort.reads if reads else scale**2))
@@ -80,9 +108,9 @@ def make_plan(model: PenaltyModel, options: SamplingOptions, backend: Backend, t
         sweeps = math.ceil(min(effort.sweeps * scale, max(50, affordable)))
     whole_share = 1.0 if pieces == 0 else _WHOLE_SHARE
     piece_reads = batch or effort.piece_reads_after_whole or effort.piece_reads
-    per_call = batch or effort.reads_per_call
+    per_call = reads_per_call(options, backend, reads, is_adaptive)
     plan = Plan(False, reads, sweeps, whole_share, pieces, piece_variables, piece_reads, sweeps, per_call)
-    if not (time_limit_s and backend.resamples and reads is None and ADAPTIVE in options.penalties):
+    if not (time_limit_s and backend.resamples and reads is None and is_adaptive and not options.raw):
         return plan
     affordable = np.clip(time_limit_s * _POPULATION_VISITS_PER_S / max(1, _bulk(model)), *_POPULATION_SWEEPS)
     return replace(

@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, count
+from itertools import count
 
 import numpy as np
 
 from qslice.core.arrays import IDLE, Bools, Floats, Grid
+from qslice.qubo.adaptive import Penalties
+from qslice.qubo.constrained_qubo import FixedWeights
 from qslice.qubo.encoding import Phase
+from qslice.qubo.reads import Call, Session, in_chunks
+from qslice.qubo.records import Tally
 from qslice.samplers.backend import Request
-from qslice.slicing.encodings.blocks.adaptive import FOR_PIECES, Penalties
-from qslice.slicing.encodings.blocks.decoding import Reads, decode, decode_in_chunks
+from qslice.slicing.encodings.blocks.decoding import Reads
+from qslice.slicing.encodings.blocks.first_weights import FOR_PIECES, first_weights
+from qslice.slicing.encodings.blocks.model import BlockModel
 from qslice.slicing.encodings.blocks.pieces import choose_piece, linked_group
-from qslice.slicing.encodings.blocks.sampling.session import Session, Tally
-from qslice.slicing.encodings.blocks.terms import tile
+from qslice.slicing.encodings.blocks.qubo import BlockQubo, usable_layouts
 from qslice.slicing.encodings.blocks.variables import Piece, row_sizes
 from qslice.slicing.model.allocation import block_starts
 
@@ -23,7 +27,7 @@ _SMALLER_GROUPS = 0.2  # the share of pieces that take fewer
 _SMALLEST_PIECE = 0.3  # of the variables allowed
 _VALID_CELLS = 0.45  # the share of a cell's reads that the adaptive penalty aims to have valid
 _LEARNING_RATE = 0.04
-_FIRST_LENIENCY = 2.0  # in typical barriers
+_FIRST_LENIENCY = 2.0  # in typical penalties for being one block out
 _AMPLE_PIECES_PER_RB = 6
 _MOST_USED_READS = 48  # of one piece; recombination is quadratic in them
 _DEPTH = 4
@@ -58,8 +62,13 @@ class _Line:
 @dataclass(frozen=True, eq=False)
 class _Sent:
     line: _Line
-    piece: Piece
+    qubo: BlockQubo
+    call: Call
     before: Grid  # the piece's cells when it was sent
+
+    @property
+    def piece(self) -> Piece:
+        return self.qubo.piece
 
     def stale_cells(self) -> Bools:
         """Those in which another piece has since moved the freed blocks, so that the reads no longer apply."""
@@ -71,18 +80,22 @@ class _Sent:
 class PieceSearch:
     """Several starts are worked on in turn, and the worse half is dropped at intervals."""
 
-    def __init__(self, session: Session, starts: Sequence[Grid], most_variables: int) -> None:
-        self._session, self._most_variables = session, most_variables
-        self._problem = problem = session.model.problem
+    def __init__(
+        self, model: BlockModel, fixed: FixedWeights, session: Session, starts: Sequence[Grid], most_variables: int
+    ) -> None:
+        self._model, self._session, self._most_variables = model, session, most_variables
+        self._problem = problem = model.problem
         self._lines = [
-            _Line(grid.copy(), problem.value(grid) + session.model.extra_energy(grid)) for grid in starts[:_FIRST_LINES]
+            _Line(grid.copy(), problem.value(grid) + model.extra_energy(grid)) for grid in starts[:_FIRST_LINES]
         ]
-        self._penalties = Penalties(session.model, session.options, FOR_PIECES)
+        self._start = first_weights(model, FOR_PIECES)
+        self._first_misses = self._start.weight.reshape(problem.num_cells, -1)[:, :-1] * model.unit_miss
+        self._penalties = Penalties(model.constraints, self._start, fixed)
         self._mixed = np.flatnonzero((starts[0] != starts[0][:, :1, :1]).any(axis=(1, 2)))  # cells of several kinds
         self._rounds = len(self._lines).bit_length()
         self._first_lines = len(self._lines)
         self._fraction = 0.0
-        self.tally = Tally(problem.num_cells)
+        self.tally = Tally(model.constraints)
         self.pieces = self.gains = 0
         self.found_no_piece = False
 
@@ -102,7 +115,7 @@ class PieceSearch:
             self._take(sent, states, energies)
             self._lines.sort(key=lambda line: line.best_cost)
             del self._lines[max(1, self._first_lines >> int(self._fraction * self._rounds)) :]
-            self._session.record(self._lines[0].best_cost)
+            control.record(self._lines[0].best_cost)
             state = f"{self.pieces} pieces, best {self._lines[0].best_cost:.6g}"
             control.report(progress_from + (1 - progress_from) * by_count, state)
 
@@ -110,20 +123,20 @@ class PieceSearch:
 
     def _requests(self, pieces: int | None, reads: int, sweeps: int) -> Iterator[tuple[_Sent, Request]]:
         session, cells = self._session, self._cells_in_turn()
+        most_bits = min(session.options.max_variables or np.inf, session.backend.max_variables or np.inf)
         for number in range(pieces) if pieces else count():
             line = self._lines[number % len(self._lines)]
             piece = self._draw_piece(line.grid, cells)
             if piece is None:
                 self.found_no_piece = number == 0 and self._splits_a_mixed_cell()
                 return
-            terms = tile(session.model.patterns, piece, line.grid)
-            burden = self._penalties.burden(terms, line.grid)
-            request = session.request(terms, self._penalties, burden, reads, sweeps, line.grid)
-            yield _Sent(line, piece, line.grid[piece.cells]), request
+            qubo = BlockQubo(self._model, piece, self._start, line.grid, most_bits)
+            call = session.call(qubo, self._penalties, reads, sweeps)
+            yield _Sent(line, qubo, call, line.grid[piece.cells]), call.request
 
     def _splits_a_mixed_cell(self) -> bool:
         """If every cell fits in a piece and still none has a choice, there is only one allocation."""
-        sizes = row_sizes(self._problem, self._session.model.places).sum(axis=1)
+        sizes = row_sizes(self._problem, self._model.places).sum(axis=1)
         return bool((sizes[self._mixed] > self._most_variables).any())
 
     def _cells_in_turn(self) -> Iterator[int]:
@@ -131,7 +144,7 @@ class PieceSearch:
             yield from self._session.control.rng.permutation(self._mixed).tolist()
 
     def _draw_piece(self, grid: Grid, cells: Iterator[int]) -> Piece | None:
-        rng, places = self._session.control.rng, self._session.model.places
+        rng, places = self._session.control.rng, self._model.places
         for _, first in zip(range(_MOST_EMPTY_DRAWS), cells, strict=False):
             size = int(rng.integers(1, _LARGEST_GROUP)) if rng.random() < _SMALLER_GROUPS else _LARGEST_GROUP
             group = linked_group(self._problem, first, size, rng)
@@ -141,16 +154,18 @@ class PieceSearch:
         return None
 
     def _take(self, sent: _Sent, states: Bools, energies: Floats) -> None:
-        piece, line = sent.piece, sent.line
-        lowest_first = states[np.argsort(energies, kind="stable")]
-        reads = decode(piece, lowest_first[:_MOST_USED_READS])
-        for chunk in chain([reads], decode_in_chunks(piece, lowest_first[_MOST_USED_READS:])):
-            self.tally.add(chunk)
-        self._penalties.learn(reads, _VALID_CELLS, _LEARNING_RATE)
-        layouts, change = self._best_other_layouts(sent, reads)
-        barrier = float(self._penalties.first_barrier[piece.cells][piece.counts > 0].mean())
-        if change <= barrier * self._leniency() * self._session.control.rng.exponential():
-            self.gains += change < -1e-9 * barrier
+        piece, line, qubo = sent.piece, sent.line, sent.qubo
+        lowest_first, valid_before = states[np.argsort(energies, kind="stable")], self.tally.feasible
+        used, others = qubo.check(lowest_first[:_MOST_USED_READS]), lowest_first[_MOST_USED_READS:]
+        self.tally.add(qubo.active, used)
+        for chunk in in_chunks(len(others), max(len(piece), piece.freed.size)):
+            self.tally.add(qubo.active, qubo.check(others[chunk]))
+        self._session.note(sent.call, "pieces", len(states), self.tally.feasible - valid_before)
+        self._penalties.learn(qubo.active, used, _VALID_CELLS, _LEARNING_RATE)
+        layouts, change = self._best_other_layouts(sent, used.blocks)
+        miss = float(self._first_misses[piece.cells][piece.counts > 0].mean())
+        if change <= miss * self._leniency() * self._session.control.rng.exponential():
+            self.gains += change < -1e-9 * miss
             line.move(piece, layouts, change)
 
     def _leniency(self) -> float:
@@ -160,22 +175,22 @@ class PieceSearch:
         return _FIRST_LENIENCY * plenty * (1 - self._fraction)
 
     def _best_other_layouts(self, sent: _Sent, reads: Reads) -> tuple[Grid, float]:
-        """The best that the reads offer besides the cells' layouts now, and its change in cost, or infinity."""
+        """The best that the reads give besides the cells' layouts now, and its change in cost, or infinity."""
         session, piece = self._session, sent.piece
         now = sent.line.grid[piece.cells]
         fresh = ~sent.stale_cells()
         to_repair = ~reads.valid_cells & fresh
         to_repair[np.arange(len(to_repair)) != to_repair.sum(axis=1).argmin()] = False  # it is slow: one read only
-        layouts, valid = session.usable_layouts(reads, now, to_repair)
+        layouts, valid = usable_layouts(self._model, reads, now, to_repair & session.options.repair)
         layouts = np.concatenate([now[None], layouts])
         allowed = np.concatenate([np.ones((1, len(now)), dtype=bool), valid & fresh])
         if not session.options.recombine:
             allowed &= allowed.all(axis=1, keepdims=True)
-        choices = session.costing.choices(piece.cells, layouts, sent.line.grid)
-        offered = allowed * np.arange(len(layouts))[:, None]
+        choices = self._model.costing.choices(piece.cells, layouts, sent.line.grid)
+        chosen = allowed * np.arange(len(layouts))[:, None]
         if session.options.recombine:
-            offered = np.concatenate([offered, choices.improved(offered, allowed)])
-        costs, cells = choices.costs(offered), np.arange(len(now))
-        is_same = (layouts == now).all(axis=(2, 3))[offered, cells].all(axis=1)
+            chosen = np.concatenate([chosen, choices.improved(chosen, allowed)])
+        costs, cells = choices.costs(chosen), np.arange(len(now))
+        is_same = (layouts == now).all(axis=(2, 3))[chosen, cells].all(axis=1)
         change = np.where(is_same, np.inf, costs - costs[0])
-        return layouts[offered[change.argmin()], cells], float(change.min())
+        return layouts[chosen[change.argmin()], cells], float(change.min())

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qslice.slicing.encodings.blocks.sampling.recombine import Costing
+from qslice.slicing.encodings.blocks.recombine import Costing
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.model.packing import random_grid
 from tests.support import random_scenario

@@ -7,7 +7,7 @@ from pydantic import StrictBool
 from qslice.core.validation import Whole
 from qslice.options.declare import option
 from qslice.options.moves import RoundOptions
-from qslice.options.penalty import CompileOptions, Formulation, PenaltySamplingOptions, QuboOptions
+from qslice.options.penalty import CompileOptions, FormulationOptions, PenaltySamplingOptions
 from qslice.options.problem import ProblemOptions
 from qslice.options.solver import EncodingOption
 from qslice.options.tables import SheetOption
@@ -23,9 +23,10 @@ class QuboChoice(RoundOptions, EncodingOption, ProblemOptions):
 
 
 class ExportOptions(QuboChoice, CompileOptions):
-    pass
+    def of_the_penalty_encoding(self) -> CompileOptions:
+        given = self.model_fields_set & CompileOptions.model_fields.keys()
+        return CompileOptions.from_dict({name: getattr(self, name) for name in given})
 
 
-class DecodeOptions(SheetOption, QuboChoice):
-    formulation: Formulation = QuboOptions.model_fields["formulation"]  # type: ignore[assignment]
+class DecodeOptions(SheetOption, FormulationOptions, QuboChoice):
     repair: StrictBool = PenaltySamplingOptions.model_fields["repair"]  # type: ignore[assignment]
