@@ -21,7 +21,7 @@ from qslice.options.solver import AnnealerOptions, SolverOptions
 from qslice.problems.interface import Problem
 from qslice.samplers.backend import keywords_of, sampler_parameters
 from qslice.samplers.paid import is_paid
-from qslice.solvers.registry import QUBO_PACKAGES, Propose, Solver
+from qslice.solvers.solver import QUBO_PACKAGES, Propose, Solver
 
 _PARAMETER_OF = {
     "reads": "num_reads",
@@ -44,12 +44,11 @@ class _SamplerOptions(AnnealerOptions):
 
 
 @dataclass(frozen=True, eq=False)
-class OwnSolver(Solver):
+class _OwnSolver(Solver):
     parameters: tuple[str, ...] = ()
 
     @property
     def hidden_options(self) -> list[str]:
-        """Those of qslice's options whose names mean the solver's own parameters."""
         return [name for name in self.parameters if name in self.options.model_fields.keys() - UNHIDDEN_OPTIONS]
 
     def check(self, options: Mapping[str, Any]) -> SolverOptions:
@@ -60,7 +59,7 @@ class OwnSolver(Solver):
 
 
 @dataclass(frozen=True, eq=False)
-class _Function(OwnSolver):
+class _Function(_OwnSolver):
     required: tuple[str, ...] = ()
     takes_any: bool = False
 
@@ -82,7 +81,7 @@ class _Function(OwnSolver):
 
 
 @dataclass(frozen=True, eq=False)
-class _Sampler(OwnSolver):
+class _Sampler(_OwnSolver):
     @property
     def option_names(self) -> list[str]:
         has = {"beta_range" if name == "beta_min" else name for name in self.parameters}

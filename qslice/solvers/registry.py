@@ -1,20 +1,18 @@
-"""What a solver is, and the solvers by name. A solver's code is imported only when it is run."""
+"""The solvers by name. A solver's code is imported only when it is run."""
 
 import json
 import os
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-from qslice.core.errors import InputError, located, unknown
+from qslice.core.errors import InputError, unknown
 from qslice.core.user_code import UserCode, is_user_code
 from qslice.core.validation import Record
 from qslice.options.hardware import LeapOptions, QpuOptions, SimulationOptions
 from qslice.options.moves import NO_START, MoveOptions, PinnedStart
-from qslice.options.penalty import is_family_option
 from qslice.options.solver import (
     AnnealerOptions,
     ExactOptions,
@@ -23,69 +21,16 @@ from qslice.options.solver import (
     SolverOptions,
     VectorOptions,
 )
+from qslice.solvers.solver import QUBO_PACKAGES, Solver
 
 if TYPE_CHECKING:
-    from qslice.core.control import Control
-    from qslice.core.proposal import Proposal
-    from qslice.problems.interface import Problem
-
-# Takes all randomness from `control.rng`, reports to `control`, and returns soon after `control.should_stop`.
-Propose = Callable[["Problem", Any, "Control"], "Proposal"]
+    pass
 
 DEFAULT_SOLVER = "neal"
 CONTROLS = ("descent", "uniform")
 ENTRY_POINTS = "qslice.solvers"
-QUBO_PACKAGES = ("dimod", "pyqubo")
 _OCEAN = (*QUBO_PACKAGES, "dwave-samplers")
 _SERVICE = (*QUBO_PACKAGES, "dwave-system", "dwave-cloud-client")
-
-
-@dataclass(frozen=True, eq=False)
-class Solver:
-    """Built in, or the user's own: both are run in the same way."""
-
-    name: str
-    summary: str
-    load: Callable[[], Propose]  # imports and compiles, before any clock starts
-    options: type[SolverOptions] = SolverOptions
-    packages: tuple[str, ...] = ()  # the libraries whose versions decide its answer
-    paid: bool = False
-    code: UserCode | None = None  # of a user's own; pass this, not the name, to another process
-
-    @property
-    def option_names(self) -> list[str]:
-        return list(self.options.model_fields)
-
-    @property
-    def samples_qubo(self) -> bool:
-        return "penalty" in self.options.model_fields
-
-    def takes(self, option: str) -> bool:
-        return ("penalty" if is_family_option(option) else option) in self.option_names
-
-    def suited_to(self, subject: Any) -> "Solver":
-        """The solver of this name for that kind of problem. Raises InputError if there is none."""
-        if subject.kind == "scenario" or self.samples_qubo or self.code:
-            return self
-        if self.name != "exact":
-            raise InputError(
-                f"solver {self.name} places blocks, and needs a slicing scenario; {subject.name} is a constrained "
-                "problem, for which there are the samplers, their controls, and exact"
-            )
-        load = partial(resolve_name, "qslice.problems.exact:propose")
-        return replace(self, load=load, options=SolverOptions, packages=("ortools",))
-
-    def check(self, options: Mapping[str, Any]) -> SolverOptions:
-        """Validate options without running. One that the solver does not take is an error."""
-        with located(f"solver {self.name}"):
-            for name in options:
-                if not self.takes(name):
-                    raise InputError(unknown("option", name, self.option_names))
-            checked = self.options.from_dict(dict(options))
-            if self.code is None or self.samples_qubo:
-                with located("start"):
-                    start_solver(getattr(checked, "start", None))
-            return checked
 
 
 def plain_options(options: Record, **which: Any) -> dict[str, Any]:
@@ -184,7 +129,7 @@ def find_solver(solver: Any, folder: Path = Path()) -> Solver:
             hint = f"; name what is in the file, as {solver}:NAME" * solver.endswith(".py")
             raise InputError(unknown("solver", solver, [*SOLVERS, *_installed()]) + hint)
         solver = UserCode(solver, reference=_installed()[solver])
-    from qslice.solvers.own import own_solver
+    from qslice.solvers.own import own_solver  # it loads dimod, which is slow
 
     return own_solver(UserCode.of(solver, folder))
 
@@ -193,8 +138,10 @@ def shared_options(solver: Solver, options: Mapping[str, Any], among: Sequence[S
     """Those that go to `solver`, of options given to all of `among`.
 
     Beside `exact`, a `start` is meant for that alone, unless other options ask for the move encoding.
+    An option whose name is a parameter of a user's solver goes to no solver that would read it as qslice's.
     """
-    taken = {name: value for name, value in options.items() if solver.takes(name)}
+    hidden = {name for other in among for name in other.hidden_options} - set(solver.hidden_options)
+    taken = {name: value for name, value in options.items() if solver.takes(name) and name not in hidden}
     asks_for_moves = taken.get("encoding") == "moves" or (taken.keys() - {"start"}) & MoveOptions.model_fields.keys()
     if solver.samples_qubo and SOLVERS["exact"] in among and not asks_for_moves:
         taken.pop("start", None)

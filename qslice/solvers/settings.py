@@ -11,7 +11,8 @@ from qslice.core.errors import InputError, located
 from qslice.core.validation import Record, check_format
 from qslice.files.documents import read_document
 from qslice.options.moves import MoveOptions
-from qslice.solvers.registry import DEFAULT_SOLVER, SOLVERS, Solver, find_solver
+from qslice.solvers.registry import DEFAULT_SOLVER, SOLVERS, find_solver
+from qslice.solvers.solver import Solver
 
 SETTINGS_FORMAT = 1
 

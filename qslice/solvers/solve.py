@@ -6,15 +6,16 @@ from dataclasses import replace
 from typing import Any
 
 from qslice.core.control import Control, Progress
-from qslice.core.errors import InputError
+from qslice.core.errors import InputError, located
 from qslice.core.overruns import overrun_s
 from qslice.core.result import Result, versions
 from qslice.options.declare import takes_options
 from qslice.options.penalty import FormulationOptions
 from qslice.options.solver import ENCODING_OPTIONS, SolverOptions
 from qslice.problems.interface import Problem, as_subject, build_problem
-from qslice.solvers.registry import SOLVERS, Solver, plain_options, start_solver
+from qslice.solvers.registry import SOLVERS, plain_options, start_solver
 from qslice.solvers.settings import with_settings
+from qslice.solvers.solver import Solver
 
 
 @takes_options(*(solver.options for solver in SOLVERS.values()))
@@ -123,7 +124,9 @@ def _recorded(options: SolverOptions, sampling: Mapping[str, Any] | None, proble
 def _load_helpers(solver: Solver, options: SolverOptions) -> None:
     """Before the clock starts: the first compilation must not use up a time limit."""
     if solver.code is None or solver.samples_qubo:
-        if first := start_solver(getattr(options, "start", None)):
+        with located(f"solver {solver.name}: start"):
+            first = start_solver(getattr(options, "start", None))
+        if first:
             first.load()
         if getattr(options, "polish", False):
             SOLVERS["reorder"].load()

@@ -21,7 +21,8 @@ from qslice.options.idle import idle_options, warn_idle
 from qslice.options.moves import PinnedStart
 from qslice.options.penalty import PenaltySamplingOptions
 from qslice.slicing.instances import is_builtin
-from qslice.solvers.registry import SOLVERS, Solver, find_solver, plain_options, start_solver
+from qslice.solvers.registry import SOLVERS, find_solver, plain_options, start_solver
+from qslice.solvers.solver import Solver
 from qslice.studies.plan import Configuration, SolverCall, digest
 
 MAX_CONFIGURATIONS = 10_000
@@ -110,7 +111,7 @@ def configure(solver: Solver, given: Mapping[str, Any], label: str = "", folder:
         objective_code=codes.get("objective"),
         inputs_code=digest(inputs) if inputs else None,
         seeded_as=None if own_name == solver.name else own_name,
-        own_parameters=tuple(name for name in getattr(solver, "hidden_options", ()) if name in given),
+        own_parameters=tuple(name for name in solver.hidden_options if name in given),
         terms=names.get("extra_terms", f"#{terms_code[:8]}") if terms_code else None,
         terms_code=terms_code,
     ).calling(SolverCall(solver.code or solver.name, live, solver.paid))
@@ -137,7 +138,8 @@ def _located_start(start: str, folder: Path) -> tuple[str, str | None]:
     with located(f"start {start}"):
         if is_user_code(start):
             code = UserCode.of(start, folder)
-            return PinnedStart.of(start, code), code.digest
+            start_solver(pinned := PinnedStart.of(start, code))  # it refuses one that is paid for
+            return pinned, code.digest
         if start_solver(start) is None and Path(start).suffix:
             raise InputError(f"there is no such file; paths start at {folder.absolute()}")
     return start, None

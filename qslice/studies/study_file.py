@@ -16,7 +16,8 @@ from qslice.files.documents import read_document
 from qslice.options.problem import Objective, ProblemOptions, Radio
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.model.scenario import Name
-from qslice.solvers.registry import Solver, shared_options
+from qslice.solvers.registry import shared_options
+from qslice.solvers.solver import Solver
 from qslice.studies.configurations import (
     MAX_CONFIGURATIONS,
     axis_values,

@@ -214,3 +214,16 @@ def test_a_paid_run_that_never_reached_the_service_is_tried_again(tmp_path, work
     study = {"scenarios": [worked], "solvers": ["qpu"]}
     assert [len(run_here(study, tmp_path / "out")) for _ in range(2)] == [1, 1]
     assert "token" in read_rows(tmp_path / "out" / "runs.csv")[0]["error"]
+
+
+def test_a_parameter_named_like_a_later_option_goes_to_that_solver_alone(tmp_path, worked):
+    def namesake(scenario, seed, guard_rbs=None, previous=None):
+        assert (guard_rbs, previous) in [("auto", 2), ("auto", 3)]
+        return best_of(scenario, seed)
+
+    options = {"guard_rbs": "auto", "previous": 2}
+    assert [row["error"] for row in qslice.compare(worked, ["heuristic", namesake], **options).rows()] == [None, None]
+    run_here({"scenarios": [worked], "options": options, "solvers": ["heuristic", namesake]}, tmp_path / "out")
+    assert [row["gap_percent"] is not None for row in qslice.load_study(tmp_path / "out").table()] == [True, True]
+    tuned = qslice.tune(worked, namesake, guard_rbs="auto", previous=[2, 3])
+    assert [row["error"] for row in tuned.rows()] == [None, None]

@@ -17,7 +17,8 @@ from qslice.slicing.model.fitting import adapted_previous
 from qslice.slicing.model.packing import random_grid
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.scenario import Scenario
-from qslice.solvers.registry import Solver, start_solver
+from qslice.solvers.registry import start_solver
+from qslice.solvers.solver import Solver
 
 _SECONDS_PER_RB = 1e-3
 _LONGEST_SHARE = 0.4  # of a time limit

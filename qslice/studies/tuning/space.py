@@ -16,7 +16,7 @@ from qslice.options.problem import ProblemOptions
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.model.cost_scale import cost_per_rb
 from qslice.slicing.model.scenario import Scenario
-from qslice.solvers.registry import Solver
+from qslice.solvers.solver import Solver
 from qslice.studies.configurations import axis_values, configure
 from qslice.studies.plan import spell_value
 
@@ -72,7 +72,7 @@ def make_space(scenarios: Sequence[Scenario], solver: Solver, given: Mapping[str
     for name, values in lists.items():
         if not values:
             raise InputError(f"{name}: the sweep is empty; give values such as 1,2,4")
-        is_own = name in getattr(solver, "hidden_options", ())
+        is_own = name in solver.hidden_options
         if len(values) > 1 and name in (*ProblemOptions.model_fields, "extra_terms") and not is_own:
             raise InputError(f"{name}: changes the problem, so its values cannot be ranked; make it an axis of a study")
     first = {**given, **{name: values[0] for name, values in lists.items()}}
