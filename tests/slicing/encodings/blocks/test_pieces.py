@@ -22,7 +22,7 @@ def test_a_piece_is_the_whole_qubo_with_the_rest_fixed(seed, formulation, most_v
     model, grid = BlockModel(problem, formulation, 0), random_grid(problem, rng)
     piece = choose_piece(model.places, grid, linked_group(problem, 1, 3, rng), most_variables, rng)
     assert len(piece) <= most_variables
-    weights, whole = model.uniform_weights(2, 3), model.terms.piece
+    weights, whole = BlockWeights.uniform((problem.num_cells, model.places.num_kinds), 2, 3), model.terms.piece
     part = tile(model.patterns, piece, grid).bqm(BlockWeights.uniform(piece.counts.shape, 2, 3), labels=piece.labels)
     full = model.terms.bqm(weights, labels=whole.labels)
     held = dict(zip(whole.labels, whole.encode(grid).astype(int), strict=True))
