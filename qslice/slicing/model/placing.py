@@ -13,12 +13,15 @@ from qslice.core.arrays import Ints
 from qslice.core.errors import InputError
 from qslice.slicing.model.allowed import AllowedStarts, allowed_starts
 from qslice.slicing.model.first_fit import CellTask, Placement, cell_tasks, is_overfull, try_first_fit
-from qslice.slicing.model.placing_search import most_blocks, most_run_rbs, order_runs
+from qslice.slicing.model.placing_blocks import most_blocks
+from qslice.slicing.model.placing_runs import most_run_rbs, order_runs
 
 if TYPE_CHECKING:
     from qslice.slicing.model.scenario import Scenario
 
-_TRIES_BEFORE_SEARCH = 2000  # a try takes some ten thousand times less than a search
+_TRIES_FOR_EACH_ROW = 200  # before a search, which takes thousands of times as long as one try
+_MOST_TRIES = 2000
+_SHORTFALL_S = 3.0  # to count the missing base RBs of a large cell, once it is known that some are
 _QUICK_TRIES = 20
 _MOST_RUNS_COUNTED = 10
 
@@ -31,7 +34,8 @@ def place(task: CellTask, contiguous: bool) -> Placement | None:
         return placement
     if contiguous:
         return try_first_fit(task, nothing, rng, _QUICK_TRIES) or order_runs(task)
-    placement = try_first_fit(task, nothing, rng, _TRIES_BEFORE_SEARCH) or most_blocks(task)
+    tries = min(_TRIES_FOR_EACH_ROW * task.num_rows, _MOST_TRIES)
+    placement = try_first_fit(task, nothing, rng, tries) or most_blocks(task)[0]
     return None if _missing_rbs(task, placement) else placement
 
 
@@ -110,7 +114,9 @@ def _shortfall(scenario: "Scenario", cell: int, task: CellTask) -> str:
     """The missing base RBs are the fewest by which the shares must shrink."""
     wanted_rbs, num_slots = int(scenario.shares[cell].sum()), scenario.grid.num_slots
     if not scenario.rules.contiguous:
-        missing_rbs = _missing_rbs(task, most_blocks(task))
+        placement, bound_rbs = most_blocks(task, _SHORTFALL_S)
+        if (missing_rbs := max(1, wanted_rbs - bound_rbs)) < _missing_rbs(task, placement):
+            return f"at least {missing_rbs} base RB(s) are missing"
     elif len(task.demands) <= _MOST_RUNS_COUNTED:
         missing_rbs = wanted_rbs - num_slots * most_run_rbs(scenario, cell)
     else:

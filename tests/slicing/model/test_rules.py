@@ -9,12 +9,13 @@ import pytest
 
 import qslice
 from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.model import placing_blocks
 from qslice.slicing.model.allocation import grid_runs, name_runs
 from qslice.slicing.model.enumeration import count_layouts, list_layouts
 from qslice.slicing.model.first_fit import cell_tasks, first_fit
 from qslice.slicing.model.fitting import nearest_layouts
 from qslice.slicing.model.packing import random_grid
-from qslice.slicing.model.placing_search import most_blocks, order_runs
+from qslice.slicing.model.placing_runs import order_runs
 from qslice.slicing.model.validity import obeys_rules
 from tests import plain_rules
 from tests.plain_rules import ruled_data, ruled_scenario
@@ -52,8 +53,27 @@ def test_each_way_of_placing_gives_a_valid_layout(seed):
     for cell, task in enumerate(cell_tasks(scenario, problem.allowed, np.arange(problem.num_cells))):
         valid, nothing = plain_rules.layouts(scenario.to_dict(), f"c{cell}"), (0,) * len(task.demands)
         quick = [first_fit(task, nothing, random.Random(draw)) for draw in range(10)]
-        for placement in [(order_runs if problem.contiguous else most_blocks)(task), *filter(None, quick)]:
+        for placement in [
+            order_runs(task) if problem.contiguous else placing_blocks.most_blocks(task)[0],
+            *filter(None, quick),
+        ]:
             assert named(scenario, np.broadcast_to(task.layout(placement), problem.shape[1:])) in valid
+
+
+@pytest.mark.parametrize("seed", [seed for seed in range(96) if not plain_rules.MIXES[seed % 16][0]])
+def test_the_integer_programs_place_as_much_as_dynamic_programming(seed, monkeypatch):
+    data = ruled_data(seed, num_cells=1, num_rbs=11 + seed % 7)
+    shares = np.array([[data["cells"][0]["shares"][item["name"]] for item in data["slices"]]])
+    problem = pose(empty := qslice.Scenario.from_dict(data | {"cells": [{"name": "c0"}]}))
+    (task,) = cell_tasks(empty, problem.allowed, np.arange(1), shares)
+    _, most_rbs = placing_blocks.most_blocks(task)
+    monkeypatch.setattr(placing_blocks, "_MOST_COUNT_STATES", 0)
+    placement, bound_rbs = placing_blocks.most_blocks(task, time_limit_s=600)
+    layout = task.layout(placement)
+    assert (layout >= 0).sum() == bound_rbs == most_rbs
+    assert not plain_rules.broken_rules(data, "c0", named(empty, layout))
+    assert obeys_rules(problem, 0, layout)
+    assert (placing_blocks.most_blocks(task)[1] == shares.sum()) == (most_rbs == shares.sum())
 
 
 @pytest.mark.parametrize("seed", range(48))
