@@ -3,13 +3,20 @@
 import dimod
 import numpy as np
 import pytest
+from dwave.samplers import SimulatedAnnealingSampler
 from scipy import stats
 
 from qslice import VectorSampler
-from qslice.samplers.vector import batches
-from qslice.samplers.vector.kernel import draw_thresholds
+from qslice.samplers.vector import batches, table
+from qslice.samplers.vector.model import binary_model, read_sums
+from qslice.samplers.vector.thresholds import SPAN, draw_thresholds
 
 sample = VectorSampler().sample
+
+
+@pytest.fixture(params=["sparse", "dense"])
+def either_kernel(request, monkeypatch):
+    monkeypatch.setattr(table, "_DENSE_ENTRIES", {"sparse": np.inf, "dense": -np.inf}[request.param])
 
 
 def small_model(kind):
@@ -43,6 +50,7 @@ def boltzmann_p_value(sampleset, bqm, beta):
 
 @pytest.mark.parametrize("criterion", ["Metropolis", "Gibbs"])
 @pytest.mark.parametrize("kind", ["16", "32", "double"])
+@pytest.mark.usefixtures("either_kernel")
 def test_boltzmann(kind, criterion):
     bqm = small_model(kind)
     given = {"beta_range": (0.8, 0.8), "num_sweeps": 60, "proposal_acceptance_criteria": criterion}
@@ -53,6 +61,7 @@ def test_boltzmann(kind, criterion):
 
 @pytest.mark.parametrize("vartype", ["BINARY", "SPIN"])
 @pytest.mark.parametrize("coefficient", [2, 0.7])
+@pytest.mark.usefixtures("either_kernel")
 def test_boltzmann_with_sums(vartype, coefficient):
     bqm = small_model("32").change_vartype(vartype, inplace=False)
     constraints = [({0: 1, 1: 1, 2: 1}, 0.3, -1), ({4: coefficient, 1: -1, 3: 1}, 0.1, 0.5), ({}, 2, 1)]
@@ -81,6 +90,7 @@ def test_boltzmann_in_random_order():
 
 
 @pytest.mark.parametrize("shuffled", [False, True])
+@pytest.mark.usefixtures("either_kernel")
 def test_lanes_are_independent(shuffled):
     """Far from equilibrium, where a shared random number or order would show most."""
     size = 4000
@@ -94,11 +104,39 @@ def test_lanes_are_independent(shuffled):
 
 def test_thresholds_are_minus_the_log_of_numpys_sfc64():
     bits = np.random.SFC64(7)
-    generators = np.repeat(bits.state["state"]["state"][:, None], 4, axis=1)
-    draws, thresholds = np.zeros((5001, 16), np.int32), np.zeros((5000, 16))
-    draw_thresholds(generators, draws, thresholds, 5000, 1.0, False)
-    assert (draws[:, 0] >> 15 == bits.random_raw(5002)[1:] % 2**16).all()
-    assert thresholds == pytest.approx(-np.log(draws[:-1] / 2**31), abs=1.5e-4)
+    generators = np.repeat(bits.state["state"]["state"][:, None], 8, axis=1)
+    thresholds = np.zeros((SPAN, 16), np.float32)
+    for words in bits.random_raw((100, SPAN // 2 + 1)):
+        draw_thresholds(generators, thresholds, False)
+        halves = words.view(np.uint32).reshape(-1, 2).astype(np.int64)
+        own_bits = np.stack([halves[1:] % 2**16, halves[1:] >> 16], axis=1).reshape(SPAN, 2)
+        uniform = (own_bits << 15 | halves[0] >> 17 | 1) / 2**31
+        assert thresholds[:, :2] == pytest.approx(-np.log(uniform), abs=1.5e-4)
+
+
+@pytest.mark.usefixtures("either_kernel")
+@pytest.mark.parametrize("size", [16, 47, 130])
+@pytest.mark.parametrize("scale", [1, 1001, 1e10 + 1])
+def test_cold_sweeps_are_neals_flip_for_flip(size, scale):
+    """Fields are odd, so there are no ties. The scales need 16 bits, 32 bits and doubles."""
+    rng = np.random.default_rng(size)
+    bqm = dimod.BQM(rng.choice([-1, 1], size), np.triu(2 * scale * rng.integers(-3, 4, (size, size)), 1), 0, "SPIN")
+    constraints = [({0: 1, 5: -2, size - 1: 1}, 2, 1), ({3: 1, 5: 1}, 1, 0)]
+    starts = rng.choice([-1, 1], (21, size)).astype(np.int8), range(size)
+    given = {"initial_states": starts, "beta_schedule_type": "custom", "beta_schedule": [100] * 3}
+    ours = sample(bqm, constraints=constraints, **given)
+    neals = SimulatedAnnealingSampler().sample(expanded(bqm, constraints), **given)
+    assert (ours.record.sample == neals.record.sample).all()
+
+
+@pytest.mark.usefixtures("either_kernel")
+def test_a_long_chain_has_its_exact_share_of_broken_bonds():
+    """Bonds of an open chain are independent, and this one spans several blocks and draws of thresholds."""
+    bqm = dimod.BQM.from_ising({}, {(spin, spin + 1): -1 for spin in range(150)})
+    given = {"beta_range": (0.5, 0.5), "proposal_acceptance_criteria": "Gibbs"}  # Metropolis in order mixes badly here
+    spins = sample(bqm, num_reads=400, num_sweeps=60, seed=1, **given).record.sample
+    broken = spins[:, 1:] != spins[:, :-1]
+    assert stats.binomtest(int(broken.sum()), broken.size, 1 / (1 + np.e)).pvalue > 0.001
 
 
 def banded_model(rng, size=90):
@@ -113,15 +151,36 @@ def banded_model(rng, size=90):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_sums_differences_and_widths_change_no_read(seed, monkeypatch):
+def test_sums_and_differences_change_no_read(seed, monkeypatch):
     bqm, constraints = banded_model(np.random.default_rng(seed))
     given = {"num_reads": 20, "num_sweeps": 100, "beta_range": (0.05, 0.2), "seed": seed}
-    apart, together = sample(bqm, constraints=constraints, **given), sample(expanded(bqm, constraints), **given)
+    nothing = [({0: 1}, 0, 0)]  # a model without any sum uses its random numbers in another order
+    monkeypatch.setattr(table, "_DENSE_ENTRIES", np.inf)
+    apart = sample(bqm, constraints=constraints, **given)
+    together = sample(expanded(bqm, constraints), constraints=nothing, **given)
     monkeypatch.setattr(batches, "_LONG_SWEEPS", np.inf)
-    plain = sample(expanded(bqm, constraints), **given)
+    plain = sample(expanded(bqm, constraints), constraints=nothing, **given)
     assert (apart.record.sample == plain.record.sample).all()
     assert (together.record.sample == plain.record.sample).all()
     assert (apart.record.energy == plain.record.energy).all()
+
+
+def test_a_zero_coupling_or_weight_on_the_first_variable_changes_nothing():
+    bqm = dimod.BQM({0: 1, 1: -5, 2: -5}, {(0, 1): 0}, 0, "BINARY")
+    reads = sample(bqm, constraints=[({0: 1, 2: 1}, 0, 0)], num_reads=16, beta_range=(1, 30), seed=1)
+    assert set(reads.record.energy) == {-10}
+
+
+def test_each_model_gets_the_form_that_suits_it():
+    def arranged(couplings):
+        bqm = dimod.BQM(np.zeros(len(couplings)), np.triu(couplings, 1), 0, "BINARY")
+        model = binary_model(bqm, bqm.variables, *[read_sums("", None, bqm.variables)] * 2)
+        return table.arranged(model, np.int32, in_order=True, is_long=True)
+
+    random = np.random.default_rng(0).integers(1, 100, (200, 200))
+    assert isinstance(arranged(random), np.ndarray)
+    assert arranged(random * (random < 10)).structure is None
+    assert len(arranged(np.ones((200, 200))).entries[1]) < 3 * 200
 
 
 def test_sums_give_the_default_range_of_their_couplings():
@@ -133,6 +192,7 @@ def test_sums_give_the_default_range_of_their_couplings():
 
 @pytest.mark.parametrize("apart", [False, True])
 @pytest.mark.parametrize("penalty", [1e9, 1e13])
+@pytest.mark.usefixtures("either_kernel")
 def test_a_huge_penalty_leaves_small_costs_their_say(penalty, apart):
     rng = np.random.default_rng(0)
     costs = dimod.BQM(rng.normal(size=10), np.triu(rng.normal(size=(10, 10)), 1), 0, "BINARY")
@@ -143,6 +203,7 @@ def test_a_huge_penalty_leaves_small_costs_their_say(penalty, apart):
 
 
 @pytest.mark.parametrize("scale", [1e-100, 1e-9, 1e100])
+@pytest.mark.usefixtures("either_kernel")
 def test_any_scale(scale):
     bqm = small_model("32")
     best = dimod.ExactSolver().sample(bqm).first.sample

@@ -1,48 +1,37 @@
-"""Annealing reads in batches, a lane each, on several threads and in stretches short enough to stop between."""
+"""Annealing reads in batches of 16, on several threads and in stretches short enough to stop between."""
 
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from qslice.samplers.vector.kernel import SPAN, set_fields, sweep
+from qslice.samplers.vector.dense import sweep_dense
 from qslice.samplers.vector.lanes import LANES, WORDS
 from qslice.samplers.vector.model import BinaryModel
 from qslice.samplers.vector.schedule import Schedule
-from qslice.samplers.vector.table import FieldTable, make_table, rounded
+from qslice.samplers.vector.sparse import sweep_sparse
+from qslice.samplers.vector.table import FieldTable, arranged, rounded
 
 # Work is counted in entries of the table, as if every visit flipped. One takes about a nanosecond.
 _WORK_PER_VISIT = 12
 _WORK_PER_STRETCH = 50_000_000
 _WORK_FOR_THREADS = 2_000_000  # in a batch
-_LONGEST_STRETCH = 50_000  # sweeps
-_FLOAT_STRETCH = 256  # sweeps, after which floating-point fields are worked out afresh
+SHORTEST_STRETCH, _LONGEST_STRETCH = 8, 50_000  # sweeps; working out the fields afresh costs one more
+_FLOAT_STRETCH = 256  # sweeps, so that rounding errors in floating-point fields cannot add up
 _LONG_SWEEPS = 200  # in all the batches; fewer do not repay the search for a smaller table
 _LARGEST_WHOLE_BETA, _LARGEST_FLOAT_BETA = 1e20, 1e300  # as good as infinite, and gives no NaN at a cost of 0
-_CACHE_LINE = 64
 _POLL_S = 0.05
-_IN_ORDER = np.zeros(0, dtype=np.int64)
 _LANE = np.arange(LANES, dtype=np.uint16)[:, None]
-
-
-class Lanes(NamedTuple):
-    """What the kernel works on."""
-
-    fields: Any  # [variables and sums, lanes]
-    states: Any  # for each variable, a bit for each lane
-    generators: Any
-    draws: Any
-    thresholds: Any
 
 
 @dataclass(eq=False)
 class Batch:
     reads: int
-    states: Any
+    states: Any  # for each variable, a bit for each read
     generators: Any
     is_first: bool
     sweeps_done: int = 0
@@ -57,27 +46,33 @@ def packed(bits: Any) -> Any:
     return (bits << _LANE[: len(bits)]).sum(axis=0, dtype=np.uint16)
 
 
-class Annealing:
-    """What the batches of one call share."""
+def batch_reads(shuffled: bool) -> int:
+    """Lanes visit the same variable, and reads that shared a random order would not be independent."""
+    return 1 if shuffled else LANES
 
-    def __init__(self, model: BinaryModel, schedule: Schedule, num_reads: int, gibbs: bool, shuffled: bool) -> None:
-        self.model, self.schedule, self._num_reads = model, schedule, num_reads
+
+class Annealing:
+    """What the batches of one call share. `num_sweeps` only says how much preparing is worth while."""
+
+    def __init__(
+        self, model: BinaryModel, num_reads: int, num_sweeps: float, threads: int, *, gibbs: bool, shuffled: bool
+    ) -> None:
+        self.model, self._num_reads = model, num_reads
         self._gibbs, self._shuffled = gibbs, shuffled
-        # Lanes visit the same variable. Reads that shared a random order would not be independent.
-        self._batch_reads = 1 if shuffled else LANES
-        self._num_batches = -(-num_reads // self._batch_reads)
-        self._is_long = schedule.num_sweeps * self._num_batches >= _LONG_SWEEPS
-        self._rounded = rounded(model, narrow=self._is_long)
-        self._tables: dict[bool, FieldTable] = {}
+        num_batches = -(-num_reads // batch_reads(shuffled))
+        self._threads = min(threads, num_batches)
+        self._is_long = num_sweeps * num_batches >= _LONG_SWEEPS
+        self._rounded = rounded(model)
+        self._tables: dict[bool, Any] = {}
         self._lock = threading.Lock()
         entries = 2 * (len(model.coupling) + len(model.sums.index) + 2 * len(model.inequalities.index))
         self._sweep_work = _WORK_PER_VISIT * (len(model.linear) + 1) + entries
 
     def batches(self, seed: int | None, initial: Any, tile: bool) -> Iterator[Batch]:
         """Reads start from the rows of `initial`. When those run out they are used again, or states are drawn."""
-        bits, size = np.random.SFC64(seed), len(self.model.linear)
-        for first in range(0, self._num_reads, self._batch_reads):
-            reads = min(self._batch_reads, self._num_reads - first)
+        bits, size, most = np.random.SFC64(seed), len(self.model.linear), batch_reads(self._shuffled)
+        for first in range(0, self._num_reads, most):
+            reads = min(most, self._num_reads - first)
             generators = bits.random_raw((4, WORDS))
             states = bits.random_raw(-(-size // 4)).view(np.uint16)[:size]
             given = initial[np.arange(first, first + reads) % len(initial)] if tile else initial[first : first + reads]
@@ -87,23 +82,22 @@ class Annealing:
             yield Batch(reads, states & (1 << reads) - 1, generators, is_first=first == 0)
 
     def run(
-        self, batches: Iterable[Batch], threads: int, should_stop: Callable[[], bool], until: int
+        self, batches: Iterable[Batch], schedule: Schedule, until: int, should_stop: Callable[[], bool]
     ) -> Generator[Batch, None, None]:
         """The batches in order, annealed up to sweep `until`. Once `should_stop`, those begun come as they stand."""
-        threads = min(threads, self._num_batches)
-        if threads == 1 or self._sweep_work * until < _WORK_FOR_THREADS:
+        if self._threads == 1 or self._sweep_work * until < _WORK_FOR_THREADS:
             for batch in batches:
-                yield self._anneal(batch, should_stop, until)
+                yield self.anneal(batch, schedule, until, should_stop)
                 if should_stop():
                     return
             return
         stop, waiting = threading.Event(), iter(batches)
         pending: deque[Future[Batch]] = deque()
-        with ThreadPoolExecutor(threads) as pool:
+        with ThreadPoolExecutor(self._threads) as pool:
             try:
                 while True:
-                    while len(pending) < 2 * threads and not stop.is_set() and (following := next(waiting, None)):
-                        pending.append(pool.submit(self._anneal, following, stop.is_set, until))
+                    while len(pending) < 2 * self._threads and not stop.is_set() and (batch := next(waiting, None)):
+                        pending.append(pool.submit(self.anneal, batch, schedule, until, stop.is_set))
                     if not pending:
                         return
                     if wait([pending[0]], _POLL_S).done:
@@ -113,50 +107,37 @@ class Annealing:
             finally:
                 stop.set()
 
-    def _anneal(self, batch: Batch, should_stop: Callable[[], bool], until: int) -> Batch:
-        stretch = min(_LONGEST_STRETCH, max(1, _WORK_PER_STRETCH // self._sweep_work))
-        lanes, order, size = None, _IN_ORDER, len(batch.states)
+    def anneal(self, batch: Batch, schedule: Schedule, until: int, should_stop: Callable[[], bool]) -> Batch:
+        """One batch, on the calling thread."""
+        stretch = min(_LONGEST_STRETCH, max(SHORTEST_STRETCH, _WORK_PER_STRETCH // self._sweep_work))
+        order, size = None, len(batch.states)
         shuffler = np.random.default_rng(batch.generators.ravel()) if self._shuffled else None
         while batch.sweeps_done < until:
             if should_stop():
                 if batch.sweeps_done or not batch.is_first:
                     break
                 stretch = 1  # however short the time, there is a batch to return that has been swept
-            betas = self.schedule.betas(batch.sweeps_done, min(stretch, until - batch.sweeps_done))
+            betas = schedule.betas(batch.sweeps_done, min(stretch, until - batch.sweeps_done))
             too_cold = betas > self._rounded.highest_beta
-            if too_cold[0] or (lanes and lanes.fields.dtype == np.float64):
+            if too_cold[0]:
                 table, betas, limit = self._table(whole=False), betas[:_FLOAT_STRETCH], _LARGEST_FLOAT_BETA
-                lanes = _lanes(table, batch)
             else:
                 table, limit = self._table(whole=True), _LARGEST_WHOLE_BETA
                 betas = betas[: too_cold.argmax() or None] * self._rounded.unit
-                lanes = lanes or _lanes(table, batch)
             if shuffler:
-                order = shuffler.integers(max(1, size), size=len(betas) * size)
+                order = shuffler.integers(max(1, size), size=(len(betas), size), dtype=np.uint64)
             temperatures = 1 / np.minimum(np.maximum(betas, 1 / limit), limit)
-            sweep(tuple(table), tuple(lanes), temperatures, order, self._gibbs)  # named tuples type slowly
+            given = batch.states, batch.reads, batch.generators, temperatures, self._gibbs
+            if isinstance(table, FieldTable):
+                sweep_sparse(table, *given, order)
+            else:
+                sweep_dense(table, *given)
             batch.sweeps_done += len(betas)
         return batch
 
-    def _table(self, *, whole: bool) -> FieldTable:
+    def _table(self, *, whole: bool) -> Any:
         with self._lock:
             if whole not in self._tables:
                 model, dtype = (self._rounded.model, self._rounded.dtype) if whole else (self.model, np.float64)
-                self._tables[whole] = make_table(model, dtype, carry=whole and self._is_long and not self._shuffled)
+                self._tables[whole] = arranged(model, dtype, in_order=not self._shuffled, is_long=self._is_long)
             return self._tables[whole]
-
-
-def _lanes(table: FieldTable, batch: Batch) -> Lanes:
-    """The rows are aligned, since one that straddles two cache lines is twice as slow."""
-    dtype = table.linear.dtype
-    draws_bytes, rows = (SPAN + 1) * LANES * 4, SPAN + len(table.linear) + 1
-    room = np.empty(draws_bytes + rows * LANES * dtype.itemsize + _CACHE_LINE, dtype=np.uint8)
-    skipped = -room.ctypes.data % _CACHE_LINE
-    draws = np.ndarray((SPAN + 1, LANES), np.int32, room, skipped)
-    costs = np.ndarray((rows, LANES), dtype, room, skipped + draws_bytes)
-    set_fields(tuple(table), costs[SPAN:], batch.states)
-    if batch.reads < LANES:  # a spare lane stays at 0, since every flip costs more than any threshold
-        spare, highest = costs[SPAN:, batch.reads :], np.inf if dtype == np.float64 else np.iinfo(dtype).max
-        spare[:] = 0
-        spare[: len(table.carries)] = np.where(table.carries, 0, highest)[:, None]
-    return Lanes(costs[SPAN:], batch.states, batch.generators, draws, costs[:SPAN])

@@ -4,10 +4,12 @@ The vectors are LLVM's generic ones, so LLVM picks the instructions for the mach
 for that number in every lane. `<=` gives a vector of booleans.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.extending import lower_builtin, models, register_model, type_callable
@@ -15,7 +17,14 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
 
 LANES = 16  # of 32 bits: one cache line
-WORDS = LANES // 4  # of 64 bits, for 16 random bits in each lane
+WORDS = LANES // 2  # of 64 bits, in as many bytes
+_CACHE_LINE = 64
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Any:
+    """A row that straddles two cache lines is twice as slow."""
+    room = np.zeros(math.prod(shape) * np.dtype(dtype).itemsize + _CACHE_LINE, dtype=np.uint8)
+    return np.ndarray(shape, dtype, room, -room.ctypes.data % _CACHE_LINE)
 
 
 class Vector(types.Type):  # type: ignore[misc]
@@ -126,6 +135,16 @@ def where(_: Any, mask: Any, inside: Any, outside: Any) -> Any:
 
 
 @intrinsic
+def as_mask(_: Any, bits: Any) -> Any:
+    """A vector of booleans, from an integer with a bit for each lane."""
+
+    def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.bitcast(builder.trunc(values[0], ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
+
+    return Vector(types.boolean)(bits), lower
+
+
+@intrinsic
 def as_bits(_: Any, mask: Any) -> Any:
     """An integer with a bit for each lane."""
     return types.uint16(mask), lambda _, builder, __, values: builder.bitcast(values[0], ir.IntType(LANES))
@@ -142,31 +161,23 @@ def as_float32(_: Any, integers: Any) -> Any:
     return result(integers), lambda context, builder, _, values: builder.sitofp(*values, context.get_value_type(result))
 
 
-def _scaling(signed: bool) -> Any:
-    """Makes `f(like, floats, factor)`: their product with the type of `like`, clipped and rounded down if whole."""
+@intrinsic
+def scaled(_: Any, like: Any, floats: Any, factor: Any) -> Any:
+    """`floats` times `factor`, with the type of `like`: clipped and rounded down, if that is whole."""
 
-    def scaled(_: Any, like: Any, floats: Any, factor: Any) -> Any:
-        def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            result = context.get_value_type(like)
-            if like.dtype == types.float64:
-                widened = builder.fpext(values[1], result)
-                return builder.fmul(widened, _as_vector(context, builder, values[2], factor, like))
-            product = builder.fmul(values[1], _as_vector(context, builder, values[2], factor, floats))
-            highest = product.type([float(3 << like.dtype.bitwidth - 3)] * LANES)
-            for keep, limit in [("<", highest), (">", builder.fneg(highest))][: 1 + signed]:
-                product = builder.select(builder.fcmp_ordered(keep, product, limit), product, limit)
-            whole = builder.fptosi(product, result)
-            if not signed:
-                return whole
-            went_up = builder.fcmp_ordered(">", builder.sitofp(whole, product.type), product)
-            return builder.sub(whole, builder.zext(went_up, result))
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        result = context.get_value_type(like)
+        if like.dtype == types.float64:
+            return builder.fmul(builder.fpext(values[1], result), _as_vector(context, builder, values[2], factor, like))
+        product = builder.fmul(values[1], _as_vector(context, builder, values[2], factor, floats))
+        highest = product.type([float(3 << like.dtype.bitwidth - 3)] * LANES)
+        for keep, limit in (("<", highest), (">", builder.fneg(highest))):
+            product = builder.select(builder.fcmp_ordered(keep, product, limit), product, limit)
+        kind = ir.FunctionType(product.type, [product.type])
+        floor = builder.module.declare_intrinsic(f"llvm.floor.v{LANES}f32", fnty=kind)
+        return builder.fptosi(builder.call(floor, [product]), result)
 
-        return like(like, floats, factor), lower
-
-    return intrinsic(scaled)
-
-
-scaled_positive, scaled_signed = _scaling(False), _scaling(True)
+    return like(like, floats, factor), lower
 
 
 @intrinsic
@@ -177,13 +188,17 @@ def reinterpreted(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def quarters(_: Any, words: Any) -> Any:
-    """Each lane's 16 bits of a vector of 64-bit words."""
+def halves(_: Any, words: Any) -> Any:
+    """Each lane's 32 bits of a vector of 64-bit words."""
+    result = Vector(types.int32)
+    return result(words), lambda context, builder, _, values: builder.bitcast(*values, context.get_value_type(result))
+
+
+@intrinsic
+def first_lane(_: Any, bits: Any) -> Any:
+    """The position of the lowest bit that is set."""
 
     def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        halves = ir.VectorType(ir.IntType(32), LANES // 2)
-        both = builder.bitcast(values[0], halves)
-        low, high = builder.and_(both, halves([0xFFFF] * halves.count)), builder.lshr(both, halves([16] * halves.count))
-        return builder.shuffle_vector(low, high, ir.VectorType(ir.IntType(32), LANES)(list(range(LANES))))
+        return builder.cttz(values[0], ir.IntType(1)(1))
 
-    return Vector(types.int32)(words), lower
+    return bits(bits), lower

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import dimod
@@ -31,12 +32,17 @@ class Sums(NamedTuple):
     def by_sum(self, of_terms: Floats) -> Floats:
         return np.bincount(self.index, of_terms, len(self.weight)).astype(float, copy=False)
 
+    def starts(self) -> Ints:
+        """Where each sum's terms begin, and where the last one's end."""
+        return np.searchsorted(self.index, np.arange(len(self.weight) + 1))
+
     def totals(self, samples: Any) -> Floats:
         """Σ a·x + constant, [samples, sums]."""
         if not len(self.weight):
             return np.zeros((len(samples), 0))
-        starts = np.searchsorted(self.index, np.arange(len(self.weight) + 1))
-        matrix = sparse.csr_array((self.coefficient, self.variable, starts), (len(self.weight), samples.shape[1]))
+        matrix = sparse.csr_array(
+            (self.coefficient, self.variable, self.starts()), (len(self.weight), samples.shape[1])
+        )
         return (matrix @ samples.T).T + self.constant
 
     def linear_terms(self, size: int) -> Floats:
@@ -106,6 +112,18 @@ class BinaryModel:
     coupling: Floats
     sums: Sums
     inequalities: Sums
+
+    def energies(self, bits: Any) -> Floats:
+        """Of [reads, variables], up to a constant."""
+        states = np.ascontiguousarray(bits.T, dtype=float)
+        linear = self.linear - self.sums.linear_terms(len(self.linear))  # squaring a sum brings these back
+        # einsum, because a threaded BLAS would take the cores from the annealing.
+        energies = np.einsum("vr,vr->r", states, self._couplings @ states + linear[:, None])
+        return energies + penalty_energies(self.sums, self.inequalities, states.T)
+
+    @cached_property
+    def _couplings(self) -> Any:
+        return sparse.csr_array((self.coupling, (self.first, self.second)), (len(self.linear),) * 2)
 
 
 def sweep_order(bqm: dimod.BQM) -> Any:

@@ -5,9 +5,10 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from inspect import signature
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import dimod
 import numpy as np
@@ -17,7 +18,8 @@ from dimod.variables import Variables
 from qslice.core.compile_time import clock_s
 from qslice.core.control import available_cores
 from qslice.core.errors import InputError, unknown
-from qslice.samplers.vector.batches import Annealing, Batch
+from qslice.samplers.vector.automatic import anneal_until, tried_schedule
+from qslice.samplers.vector.batches import Annealing, Batch, batch_reads
 from qslice.samplers.vector.model import (
     Constraint,
     Sums,
@@ -37,15 +39,24 @@ _CRITERIA = ("metropolis", "gibbs")
 class VectorSampler(dimod.Sampler):  # type: ignore[misc]
     """Simulated annealing of any binary quadratic model, 16 reads at a time in the processor's vector lanes.
 
-    It can stand in for dwave-neal's `SimulatedAnnealingSampler`.
+    It can stand in for dwave-neal's `SimulatedAnnealingSampler`. It also takes squared sums and inequalities without
+    expanding them, and can fit its schedule to a time limit. It has no settings: they are all arguments of `sample`.
+
+    Example:
+        >>> import dimod, qslice
+        >>> triangle = dimod.BQM.from_ising({}, {"ab": 1, "bc": 1, "ca": 1})
+        >>> float(qslice.VectorSampler().sample(triangle, num_reads=16, seed=1).first.energy)
+        -1.0
     """
 
     @property
     def parameters(self) -> dict[str, list[str]]:
+        """The keywords of `sample`, each with the `properties` that bear on it."""
         return {name: ["beta_schedule_options"] if name == "beta_schedule_type" else [] for name in _PARAMETERS}
 
     @property
     def properties(self) -> dict[str, Any]:
+        """The values that `beta_schedule_type` may take, under "beta_schedule_options"."""
         return {"beta_schedule_options": SCHEDULE_TYPES}
 
     def sample(
@@ -53,7 +64,7 @@ class VectorSampler(dimod.Sampler):  # type: ignore[misc]
         bqm: dimod.BQM,
         beta_range: Sequence[float] | None = None,
         num_reads: int | None = None,
-        num_sweeps: int | None = None,
+        num_sweeps: int | Literal["auto"] | None = None,
         num_sweeps_per_beta: int = 1,
         beta_schedule_type: str = "geometric",
         seed: int | None = None,
@@ -75,9 +86,12 @@ class VectorSampler(dimod.Sampler):  # type: ignore[misc]
         """Anneal `num_reads` reads. The parameters before `constraints` are those of dwave-neal.
 
         Args:
+            bqm: The model, over bits or spins.
             beta_range: The first and last inverse temperature. By default, from the model's coefficients.
-            num_reads: By default, one for each initial state, or one.
-            num_sweeps: 1,000 by default. A sweep proposes to flip each variable once.
+            num_reads: By default, one for each initial state, or one; with "auto", 16 for each thread.
+            num_sweeps: 1,000 by default. A sweep proposes to flip each variable once. "auto" makes as many as fill
+                `time_limit`, and without a `beta_range` takes its temperatures from a short trial. The reads then
+                depend on the machine's speed, and all end together, with no call of `interrupt_function`.
             num_sweeps_per_beta: How many sweeps are made at each β.
             beta_schedule_type: "geometric", "linear", or "custom" with the values in `beta_schedule`.
             seed: Gives the same reads whatever the number of threads.
@@ -98,6 +112,16 @@ class VectorSampler(dimod.Sampler):  # type: ignore[misc]
 
         Returns:
             A row for each read. `info["num_sweeps"]` is less than asked for if the reads are unfinished.
+
+        Example:
+            The most valuable items that weigh at most 7, with a penalty of 10 for each unit too many:
+
+            >>> import dimod, qslice
+            >>> values = dimod.BQM({"a": -6, "b": -5, "c": -4}, {}, 0, "BINARY")
+            >>> at_most_7 = ({"a": 5, "b": 4, "c": 3}, 10, -7)
+            >>> best = qslice.VectorSampler().sample(values, inequalities=[at_most_7], num_reads=64, seed=1).first
+            >>> [item for item, is_taken in best.sample.items() if is_taken], float(best.energy)
+            (['b', 'c'], -9.0)
         """
         began_ns = time.perf_counter_ns()
         for name in unknown_keywords:  # composites pass keywords of their own down
@@ -109,23 +133,34 @@ class VectorSampler(dimod.Sampler):  # type: ignore[misc]
                 raise TypeError(f"{name} should be callable, not {function!r}")
         if (criterion := str(proposal_acceptance_criteria).lower()) not in _CRITERIA:
             raise InputError(unknown("proposal_acceptance_criteria", proposal_acceptance_criteria, _CRITERIA))
-        should_stop = _stop_test(time_limit, stop_function)
+        stop = _Stop(time_limit, stop_function)
         seed = None if seed is None else whole_number("seed", seed, 0)
         threads = available_cores() if num_threads is None else whole_number("num_threads", num_threads, 1)
+        if is_automatic := isinstance(num_sweeps, str):
+            _check_automatic(num_sweeps, stop.deadline_s, beta_schedule_type, num_sweeps_per_beta)
+            if num_reads is None and initial_states is None:
+                num_reads = threads * batch_reads(bool(randomize_order))
         variables = sweep_order(bqm)
         initial, num_reads = _initial_states(variables, initial_states, initial_states_generator, num_reads)
         sums = read_sums("constraints", constraints, variables), read_sums("inequalities", inequalities, variables)
         model = binary_model(bqm, variables, *sums)
-        timing = (beta_range, beta_schedule, num_sweeps, num_sweeps_per_beta)
-        schedule = make_schedule(beta_schedule_type, *timing, lambda: default_beta_range(bqm, variables, *sums))
-        annealing = Annealing(model, schedule, num_reads, criterion == "gibbs", bool(randomize_order))
+        timing = (beta_range, beta_schedule, None if isinstance(num_sweeps, str) else num_sweeps, num_sweeps_per_beta)
+        schedule = make_schedule(beta_schedule_type, *timing, partial(default_beta_range, bqm, variables, *sums))
+        annealing = Annealing(
+            model, num_reads, schedule.num_sweeps, threads, gibbs=criterion == "gibbs", shuffled=bool(randomize_order)
+        )
 
         prepared_ns = time.perf_counter_ns()
         batches = annealing.batches(seed, initial, tile=initial_states_generator == "tile")
-        if resample:
-            kept = anneal_population(annealing, list(batches), threads, should_stop)
+        if is_automatic:
+            kept, quench_beta = list(batches), None
+            if beta_range is None:
+                schedule, quench_beta = tried_schedule(annealing, kept[0], schedule, stop.deadline_s)
+            kept = anneal_until(annealing, kept, schedule, quench_beta, stop.deadline_s, stop.is_asked, resample)
+        elif resample:
+            kept = anneal_population(annealing, list(batches), schedule, stop.is_due)
         else:
-            with closing(annealing.run(batches, threads, should_stop, schedule.num_sweeps)) as annealed:
+            with closing(annealing.run(batches, schedule, schedule.num_sweeps, stop.is_due)) as annealed:
                 kept = _kept(annealed, schedule.num_sweeps, interrupt_function)
 
         sampled_ns = time.perf_counter_ns()
@@ -145,17 +180,30 @@ class VectorSampler(dimod.Sampler):  # type: ignore[misc]
 _PARAMETERS = tuple(signature(VectorSampler.sample).parameters)[2:-1]
 
 
-def _stop_test(time_limit_s: Any, stop_function: Callable[[], bool] | None) -> Callable[[], bool]:
-    if time_limit_s is not None and not (isinstance(time_limit_s, Real) and float(time_limit_s) > 0):
-        raise InputError(f"time_limit should be a positive number of seconds, not {time_limit_s!r}")
-    deadline_s, stopped = clock_s() + float(time_limit_s or math.inf), False
+class _Stop:
+    """The time limit and the caller's `stop_function`. Compiling uses up none of the time."""
 
-    def should_stop() -> bool:
-        nonlocal stopped
-        stopped = stopped or clock_s() >= deadline_s or bool(stop_function and stop_function())
-        return stopped
+    def __init__(self, time_limit_s: Any, stop_function: Callable[[], bool] | None) -> None:
+        if time_limit_s is not None and not (isinstance(time_limit_s, Real) and float(time_limit_s) > 0):
+            raise InputError(f"time_limit should be a positive number of seconds, not {time_limit_s!r}")
+        self.deadline_s = clock_s() + float(time_limit_s or math.inf)
+        self._stop_function, self._was_asked = stop_function, False
 
-    return should_stop
+    def is_asked(self) -> bool:
+        self._was_asked = self._was_asked or bool(self._stop_function and self._stop_function())
+        return self._was_asked
+
+    def is_due(self) -> bool:
+        return clock_s() >= self.deadline_s or self.is_asked()
+
+
+def _check_automatic(num_sweeps: Any, deadline_s: float, schedule_type: str, sweeps_per_beta: int) -> None:
+    if num_sweeps != "auto":
+        raise TypeError(f"num_sweeps should be a whole number or 'auto', not {num_sweeps!r}")
+    if deadline_s == math.inf:
+        raise InputError("num_sweeps='auto' fills a time, so it needs a finite time_limit")
+    if schedule_type == "custom" or sweeps_per_beta != 1:
+        raise InputError("num_sweeps='auto' makes its own schedule: leave out beta_schedule and num_sweeps_per_beta")
 
 
 def _initial_states(variables: Any, given: Any, generator: str, num_reads: int | None) -> tuple[Any, int]:

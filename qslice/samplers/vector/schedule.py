@@ -31,8 +31,11 @@ class Schedule:
         steps = np.arange(first_sweep, min(first_sweep + count, self.num_sweeps)) // self.sweeps_per_beta
         if self.kind == "custom":
             return self.points[steps]
+        return self.beta_at(steps / (self.num_betas - 1) if self.num_betas > 1 else np.ones(len(steps)))
+
+    def beta_at(self, along: Any) -> Any:
+        """`along` goes from 0 at the first sweep to 1 at the last."""
         hot, cold = self.points.tolist()
-        along = steps / (self.num_betas - 1) if self.num_betas > 1 else np.ones(len(steps))
         return hot * (1 - along) + cold * along if self.kind == "linear" else hot ** (1 - along) * cold**along
 
 

@@ -17,24 +17,23 @@ import numpy as np
 
 from qslice.core.arrays import Floats
 from qslice.core.jit import kernel
+from qslice.samplers.vector.lanes import LANES, aligned_zeros
 from qslice.samplers.vector.model import BinaryModel
 
 TOLERANCE = 5e-3  # the most that rounding may add to β times a flip's cost, in the worst state
 _SUM_ENTRIES = 8  # a sum is read at every visit, and an entry only at a flip
+_DENSE_ENTRIES, _DENSE_SHARE = 50, 0.25  # a matrix is quicker from 50 entries a flip, plus a quarter of the variables
+_LEAST_REPEATED = 0.2  # of the couplings, for differences to be worth looking for
 
 
 class FieldTable(NamedTuple):
+    """Each list by variable is three arrays: where each variable's items start, their rows and their values."""
+
     linear: Any  # each row of fields while all variables are 0
-    own: Any  # what a variable adds to its own field
-    carries: Any
-    takes_sums: Any
-    sum_starts: Any  # by variable: the rows of sums that its field also takes, and their factors
-    sum_rows: Any
-    sum_values: Any
-    starts: Any  # by variable: the rows that its flip changes, and by how much
-    rows: Any
-    values: Any
-    inequalities: Any  # by variable, where its terms start; by term, its row, coefficient and weight
+    entries: Any  # by variable: the rows that its flip changes, and by how much
+    # What each variable adds to its own field; whether it carries; and by variable, the sums that its field takes.
+    structure: Any
+    inequalities: Any  # by variable: its inequalities and its coefficients there; and a fourth array of their weights
 
 
 class Rounded(NamedTuple):
@@ -46,8 +45,8 @@ class Rounded(NamedTuple):
     highest_beta: float  # up to which the rounding is within the tolerance
 
 
-def rounded(model: BinaryModel, *, narrow: bool) -> Rounded:
-    """With `narrow`, 16 bits are used if they lose nothing."""
+def rounded(model: BinaryModel) -> Rounded:
+    """16 bits are used if they lose nothing. No β is within the tolerance if the running sums need doubles."""
     sums, size = model.sums, len(model.linear)
     whole = np.rint(sums.coefficient)
     if len(model.inequalities.index) or (whole != sums.coefficient).any() or np.abs(whole).max(initial=0) >= 2**31:
@@ -67,20 +66,41 @@ def rounded(model: BinaryModel, *, narrow: bool) -> Rounded:
     linear, coupling, pull = map(np.rint, exact)
     error = worst(exact[0] - linear, exact[1] - coupling, (exact[2] - pull) / 2)
     dtype: Any = np.int32
-    if narrow and not error and not any((part.astype(np.int64) % 2**16).any() for part in (linear, coupling, pull)):
+    if not error and not any((part.astype(np.int64) % 2**16).any() for part in (linear, coupling, pull)):
         dtype, unit, linear, coupling, pull = np.int16, unit * 2**16, linear / 2**16, coupling / 2**16, pull / 2**16
     result = replace(model, linear=linear, coupling=coupling, sums=sums._replace(weight=pull / 2))
     return Rounded(result, dtype, unit, -1.0 if error >= 2**29 else TOLERANCE / (error * unit) if error else math.inf)
 
 
-def make_table(model: BinaryModel, dtype: Any, *, carry: bool = False) -> FieldTable:
+def arranged(model: BinaryModel, dtype: Any, *, in_order: bool, is_long: bool) -> Any:
+    """A `FieldTable` or a matrix, whichever sweeps faster. A short run does not repay the search for differences."""
+    size, has_sums = len(model.linear), len(model.sums.index) > 0
+    degree = 2 * len(model.coupling) / max(1, size)
+    can_carry = in_order and is_long and dtype != np.float64
+    repeated = _repeated_share(model) if can_carry else 0.0
+    # A run of equal couplings has two ends, so differences take about twice the share that is not repeated.
+    entries = degree * min(1.0, 2 * (1 - repeated))
+    if in_order and not len(model.inequalities.index) and entries >= _DENSE_ENTRIES + _DENSE_SHARE * size:
+        return make_matrix(model, dtype)
+    return make_table(model, dtype, carry=can_carry and (has_sums or repeated > _LEAST_REPEATED))
+
+
+def _repeated_share(model: BinaryModel) -> float:
+    """The share of couplings that continue a run of equal ones, in one triangle of the matrix."""
+    low, high = np.minimum(model.first, model.second), np.maximum(model.first, model.second)
+    places = high.astype(np.int64) * (len(model.linear) + 1) + low
+    order = np.argsort(places, kind="stable")
+    repeats = (np.diff(places[order]) == 1) & (np.diff(model.coupling[order]) == 0)
+    return np.count_nonzero(repeats) / max(1, len(order))
+
+
+def make_table(model: BinaryModel, dtype: Any, *, carry: bool) -> FieldTable:
     """`carry` needs whole numbers, and a sweep in order."""
-    sums, size = model.sums, len(model.linear)
+    sums, inequalities, size = model.sums, model.inequalities, len(model.linear)
     pull = 2 * sums.weight[sums.index] * sums.coefficient
-    sum_rows = (size + sums.index).astype(np.int32)
-    members = sums.variable.astype(np.int32)
-    linear, own, carries = np.zeros(size + len(sums.weight)), np.zeros(size), np.zeros(size, dtype=bool)
-    linear[:size] = model.linear
+    members, sum_rows = sums.variable.astype(np.int32), (size + sums.index).astype(np.int32)
+    linear = np.concatenate([model.linear, np.zeros(len(sums.weight)), inequalities.constant])
+    own, carries = np.zeros(size), np.zeros(size, dtype=bool)
     # Each entry adds its value, times the source, to the target's field.
     target, source = np.concatenate([model.first, model.second]), np.concatenate([model.second, model.first])
     value = np.concatenate([model.coupling, model.coupling])
@@ -92,38 +112,44 @@ def make_table(model: BinaryModel, dtype: Any, *, carry: bool = False) -> FieldT
         of_sum = source >= size
         taken = (target[of_sum], source[of_sum], value[of_sum])
         target, source, value = target[~of_sum], source[~of_sum], value[~of_sum]
-    if len(members):
+    first_inequality = size + len(sums.weight)
+    terms = inequalities.variable.astype(np.int32), (first_inequality + inequalities.index).astype(np.int32)
+    is_plain = not (carry or len(members) or len(inequalities.index))
+    if not is_plain:
         own += np.bincount(members, pull * sums.coefficient, size)
-        target, source = np.append(target, sum_rows), np.append(source, members)
-        value = np.append(value, sums.coefficient)
-    inequalities = model.inequalities
-    limited, limit_rows = inequalities.variable.astype(np.int32), (len(linear) + inequalities.index).astype(np.int32)
-    if len(limited):
-        linear = np.append(linear, inequalities.constant)
-        target, source = np.append(target, limit_rows), np.append(source, limited)
-        value = np.append(value, inequalities.coefficient)
-    terms = _grouped(size, limited, limit_rows, inequalities.coefficient)
-    weights = inequalities.weight[terms[1] - size - len(sums.weight)]
+        source, target = np.concatenate([source, members, terms[0]]), np.concatenate([target, sum_rows, terms[1]])
+        value = np.concatenate([value, sums.coefficient, inequalities.coefficient])
 
     def stored(values: Floats) -> Any:
         return values if dtype == np.float64 else values.astype(np.int64).astype(dtype)  # differences may wrap
 
-    *sum_entries, sum_values = _grouped(size, *taken)
-    *entries, values = _grouped(size, source, target, value)
-    return FieldTable(
-        stored(linear),
-        stored(own),
-        carries,
-        sum_entries[0][1:] > sum_entries[0][:-1],
-        *sum_entries,
-        stored(sum_values),
-        *entries,
-        stored(values),
-        (*terms, weights),
-    )  # type: ignore[call-arg]
+    starts, rows, values = _grouped(size, source, target, value)
+    table = FieldTable(stored(linear), (starts, rows, stored(values)), None, None)
+    if is_plain:
+        return table
+    starts, rows, values = _grouped(size, *taken)
+    table = table._replace(structure=(stored(own), carries, starts, rows, stored(values)))
+    if dtype != np.float64:
+        return table
+    starts, rows, values = _grouped(size, *terms, inequalities.coefficient)  # even if empty: one kernel serves both
+    return table._replace(inequalities=(starts, rows, values, inequalities.weight[rows - first_inequality]))
 
 
-@kernel()
+def make_matrix(model: BinaryModel, dtype: Any) -> Any:
+    """What the dense kernel reads: a row of couplings for each variable, those of sums too, then the linear terms."""
+    size, sums = len(model.linear), model.sums
+    matrix = aligned_zeros((size + 1, -(-size // LANES) * LANES), dtype)
+    matrix[model.first, model.second] = matrix[model.second, model.first] = model.coupling
+    for terms, weight in zip(np.split(np.arange(len(sums.index)), sums.starts()[1:-1]), sums.weight, strict=False):
+        members, coefficients = sums.variable[terms], sums.coefficient[terms]
+        products = 2 * weight * np.outer(coefficients, coefficients)
+        np.fill_diagonal(products, 0)
+        matrix[np.ix_(members, members)] += products.astype(dtype)
+    matrix[size, :size] = model.linear
+    return matrix
+
+
+@kernel(_nrt=False)
 def _largest_total(totals: Any, first: Any, second: Any, coupling: Any) -> float:
     for entry in range(len(coupling)):
         totals[first[entry]] += abs(coupling[entry])
@@ -141,7 +167,7 @@ def _grouped(size: int, keys: Any, columns: Any, values: Floats) -> tuple[Any, A
     return grouped[0][:-1], grouped[1], grouped[2]
 
 
-@kernel()
+@kernel(_nrt=False)
 def _sort_by_counting(keys: Any, columns: Any, values: Any, starts: Any, new_columns: Any, new_values: Any) -> None:
     for key in keys:
         starts[key + 2] += 1
@@ -161,7 +187,7 @@ def _differences(starts: Any, sources: Any, values: Floats, num_rows: int, own: 
     return [part[:count] for part in found]
 
 
-@kernel()
+@kernel(_nrt=False)
 def _subtract_rows(
     starts: Any, sources: Any, values: Any, dense: Any, own: Any, carries: Any, target: Any, source: Any, value: Any
 ) -> int:
@@ -185,7 +211,7 @@ def _subtract_rows(
                 saved -= _SUM_ENTRIES if column >= len(own) else 1
         for entry in range(begin, end):
             saved += (_SUM_ENTRIES - 1) * (sources[entry] >= len(own))
-        if saved > 0:
+        if saved > 0 and row > 0:  # the first row has none before it, though dropping zeros may shorten it
             carries[row], own[row], count = True, chosen, found
         else:
             for entry in range(begin, end):
