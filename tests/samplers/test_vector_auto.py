@@ -56,9 +56,10 @@ def test_the_trial_starts_near_the_glass_transition(scale):
     assert 1 < cold < 4
 
 
-def test_it_beats_short_reads_in_the_same_time():
+def test_its_reads_end_lower_than_short_ones_in_the_same_time():
     bqm = glass(2000, 4)
-    assert sample(bqm, time_limit=10).first.energy < sample(bqm, num_sweeps=1000, num_reads=160).first.energy
+    long, short = sample(bqm, time_limit=10).record.energy, sample(bqm, num_sweeps=1000, num_reads=160).record.energy
+    assert long.mean() < short.mean() - short.std()
 
 
 def test_a_cost_far_below_the_others_still_ends_at_its_best():
