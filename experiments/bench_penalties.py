@@ -10,7 +10,6 @@ import numpy as np
 from common import PAPER_SET, gap_percent, instance, instance_path, print_table, run_parts
 
 import qslice
-from qslice.studies.references import find_scale
 from qslice.studies.statistics import paired_interval
 
 RULES = ["ub", "mqc", "vlm", "momc", "moc", "adaptive"]
@@ -59,7 +58,8 @@ def search():
         effort = {"reads": 8, "sweeps": 300, "pieces": 0, "threads": 1}
         searched = qslice.tune(scenario, trials=16, confirm=False, seed=seed, **effort)
         thirds = {name: np.geomspace(min(v), max(v), 4)[1:3].tolist() for name, v in searched.space.axes.items()}
-        grid, scale = qslice.tune(scenario, seed=seed, **effort, **thirds), find_scale(scenario, str(seed), 30)
+        grid = qslice.tune(scenario, seed=seed, **effort, **thirds)
+        (scale,) = grid.scales
         for gaps, tuned in zip(found.values(), (searched, grid), strict=True):
             objectives = (qslice.solve(scenario, **tuned.best | {"seed": fresh}).objective for fresh in range(100, 112))
             gaps.append(fmean(map(scale.gap_percent, objectives)))

@@ -152,7 +152,7 @@ def solution():
         for spent_s, found in runs:
             success = is_solution(found, lowest)
             read_ms = np.full(len(success), 1000 * spent_s / len(success))
-            value, low, high, _ = time_to_solution_interval(read_ms, success, np.random.default_rng(1))
+            value, low, high, _ = time_to_solution_interval(read_ms.mean(), int(success.sum()), len(success))
             interval = f"{value:,.0f} ({low:,.0f} to {high:,.0f})" if success.any() else "inf"
             cells.append(f"{interval.replace('inf', 'unbounded')}; {success.sum()} of {len(success):,}")
         return title, *cells

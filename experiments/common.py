@@ -8,7 +8,8 @@ from functools import cache
 
 import qslice
 from qslice.core.control import available_cores
-from qslice.studies.references import library_scale
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.studies.references import library_scale
 
 BEST_KNOWN = {row["name"]: row for row in qslice.list_instances()}
 PAPER_SET = [name for name in BEST_KNOWN if name.startswith(("trio-", "paper-"))]
@@ -33,7 +34,7 @@ def instance(name):
 
 @cache
 def _scale(name):
-    return library_scale(instance(name))
+    return library_scale(pose(instance(name)))
 
 
 def gap_percent(name, objective):

@@ -1,16 +1,17 @@
-"""Run several solvers on a scenario, and show them in one table and one figure."""
+"""Run several solvers on a scenario or a constrained problem, and show them in one table and one figure."""
 
 import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qslice.cli import flags
+from qslice.core.errors import InputError
 from qslice.options.experiment import DEFAULT_SOLVERS, CompareOptions, split_options
 from qslice.solvers.registry import SOLVERS
 
 if TYPE_CHECKING:
     from qslice.api.comparison import Comparison
-    from qslice.studies.tradeoff import Tradeoff
+    from qslice.slicing.studies.tradeoff import Tradeoff
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,9 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--solvers",
         type=flags.comma_list,
-        default=list(DEFAULT_SOLVERS),
         metavar="A,B,C",
-        help=f"any of {', '.join(SOLVERS)}, or your own as file.py:name (default: {','.join(DEFAULT_SOLVERS)})",
+        help=f"any of {', '.join(SOLVERS)}, or your own as file.py:name (default: {','.join(DEFAULT_SOLVERS)}; "
+        "neal,tabu for a constrained problem)",
     )
     parser.add_argument(
         "--objectives", type=flags.comma_list, metavar="A,B", help="paper,physical sets both objectives side by side"
@@ -39,15 +40,20 @@ def run(args: argparse.Namespace) -> int:
     from qslice.api.comparison import Comparison
     from qslice.cli.console import note, progress_bar
     from qslice.cli.outputs import FIGURE, check_outputs
-    from qslice.slicing.files.scenarios import load
+    from qslice.problems.interface import SCENARIO, load
+    from qslice.slicing.studies.tradeoff import plan_tradeoff, trace_tradeoff
+    from qslice.studies.cases import case_type
     from qslice.studies.compare import ComparedRuns, check_comparison, plan_comparison, run_comparison
-    from qslice.studies.tradeoff import plan_tradeoff, trace_tradeoff
 
     figures = ((path, FIGURE) for path in (args.plot, args.map, args.tradeoff))
     check_outputs([args.scenario, *flags.terms_files(args)], (args.out, [".json"]), *figures)
     scenario = load(args.scenario)
     own, options = split_options(CompareOptions, flags.given_options(args))
-    planned = plan_comparison(args.solvers, args.objectives, options)
+    for flag in ("map", "tradeoff"):
+        if getattr(args, flag) and scenario.kind != SCENARIO:
+            raise InputError(f"--{flag} is for slicing scenarios, and {scenario.name} is a constrained problem")
+    solvers = case_type(scenario.kind).default_solvers if args.solvers is None else args.solvers
+    planned = plan_comparison(solvers, args.objectives, options)
     for_tradeoff = plan_tradeoff(options) if args.tradeoff else []
     check_comparison(scenario, planned + for_tradeoff, options, own.controls)
 
@@ -68,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
     for failure in failed:
         note(f"qslice: error: {failure.label}: {failure.error}")
     if invalid := dict.fromkeys(run.label for run in comparison.runs if run.result and not run.result.feasible):
-        note(f"qslice: no valid allocation from {', '.join(invalid)}")
+        note(f"qslice: no valid {comparison.answer_name} from {', '.join(invalid)}")
     if failed or invalid:
         return 2 if any(run.reply and run.reply.refused for run in failed) else 1
     if not any(run.result for run in comparison.runs):
@@ -91,7 +97,7 @@ def _deliver(args: argparse.Namespace, comparison: "Comparison", tradeoff: "Trad
             save(args.plot, lambda path: save_figure(path, comparison.plot()))
             save(args.map, lambda path: save_figure(path, comparison.map()))
         if tradeoff:
-            from qslice.report.tradeoff import draw_tradeoff
+            from qslice.slicing.plots.tradeoff import draw_tradeoff
 
             save(args.tradeoff, lambda path: save_figure(path, draw_tradeoff(comparison.scenario.name, tradeoff)))
         if document["results"] and args.json:

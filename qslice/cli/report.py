@@ -19,9 +19,8 @@ def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import note, progress_bar, show, show_json
     from qslice.report.study.page import report_warnings, write_report
     from qslice.report.study.tables import joined_tables, study_tables
-    from qslice.report.terminal import table
+    from qslice.report.terminal import ORIENTATION, table
     from qslice.studies.analysis.sample import StudySample
-    from qslice.studies.oriented import EXPLANATION
     from qslice.studies.records import describe_counts
     from qslice.studies.store import StudyFolder
 
@@ -44,6 +43,9 @@ def run(args: argparse.Namespace) -> int:
         rows = ([entry.text for _, entry in brief.entries(row)] for row in brief.rows)
         show(table([column.heading for column in brief.columns.values()], rows), part.failure_rule)
         if part.has_radio:
-            show(EXPLANATION)
-    show(describe_counts(sample.counts), f"Saved {files[0]}, with figures/ and tables/ beside it.")
+            show(ORIENTATION)
+    show(
+        describe_counts(sample.counts, sample.plan.answer_name),
+        f"Saved {files[0]}, with figures/ and tables/ beside it.",
+    )
     return 0

@@ -50,9 +50,12 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         show_json({"folder": str(folder.path), **counts, "executed": state.executed})
     else:
-        show(describe_counts(counts), f"Rows are in {folder.runs_csv}. For the report: qslice report {folder.path}")
+        show(
+            describe_counts(counts, plan.answer_name),
+            f"Rows are in {folder.runs_csv}. For the report: qslice report {folder.path}",
+        )
     if not counts["valid"]:
-        note("qslice: no run gave a valid allocation")
+        note(f"qslice: no run gave a valid {plan.answer_name}")
     return 0 if counts["valid"] else 1
 
 

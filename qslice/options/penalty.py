@@ -6,6 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from numbers import Real as Number
+from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 from pydantic import PlainSerializer, PlainValidator, StrictBool, model_validator
@@ -40,12 +41,12 @@ class ScaledRule(NamedTuple):
 Weight = str | float | ScaledRule
 
 
-def parse_weight(value: Any) -> Weight:
-    """A number, a rule's name, `0.5*rule`, or a function of the user's own. Raises ValueError."""
+def parse_weight(value: Any, folder: Path = Path()) -> Weight:
+    """A number, a rule's name, `0.5*rule`, or a function of the user's own, from `folder`. Raises ValueError."""
     if isinstance(value, ScaledRule):
         return value
     if isinstance(value, str):
-        return _parse_rule(value.strip())
+        return _parse_rule(value.strip(), folder)
     if is_user_code(value):
         return ScaledRule(1.0, UserCode.of(value))
     if isinstance(value, bool) or not isinstance(value, Number) or not 0 <= float(value) <= MAX_WEIGHT:
@@ -53,7 +54,7 @@ def parse_weight(value: Any) -> Weight:
     return float(value)
 
 
-def _parse_rule(text: str) -> Weight:
+def _parse_rule(text: str, folder: Path) -> Weight:
     factor, rule = None, text
     if "*" in text:
         before, _, after = (part.strip() for part in text.partition("*"))
@@ -63,7 +64,7 @@ def _parse_rule(text: str) -> Weight:
         if factor is None or not 0 <= factor <= MAX_WEIGHT or rule == ADAPTIVE:
             raise ValueError(f"{shortened(text)} should be a finite number from 0 times a static rule, such as 0.5*vlm")
     if is_user_code(rule):
-        return ScaledRule(1.0 if factor is None else factor, UserCode.of(rule))
+        return ScaledRule(1.0 if factor is None else factor, UserCode.of(rule, folder))
     if rule not in (known := (ADAPTIVE, SAFE, *RULES)):
         raise ValueError(unknown("penalty rule", rule, known, always_list=True))
     return rule if factor is None else ScaledRule(factor, rule)

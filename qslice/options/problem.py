@@ -181,7 +181,7 @@ def _file_or_allocation(value: Any) -> Any:
 
 
 def describe_previous(previous: Any) -> str:
-    return previous if isinstance(previous, str) else "a given allocation"
+    return str(previous) if isinstance(previous, str) else "a given allocation"
 
 
 class ReplanOptions(Record):

@@ -11,6 +11,10 @@ from rich.text import Text
 
 from qslice.core.result import Result
 
+ORIENTATION = (
+    "Oriented SINR and throughput are those of the allocation or of its mirror image, whichever has the higher mean "
+    "SINR, for every solver alike."
+)
 _MOST_ROWS = 40
 _LATER_STEPS = {
     "repaired_objective": "after repair (classical)",

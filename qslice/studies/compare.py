@@ -5,26 +5,29 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from qslice.core.allocation import Allocation
 from qslice.core.control import Progress, progress_within
 from qslice.core.errors import InputError, ServiceError
 from qslice.core.result import Result, versions
-from qslice.options.experiment import CompareOptions
-from qslice.options.problem import ObjectiveOptions, ProblemOptions
-from qslice.slicing.evaluation.objectives import pose
-from qslice.slicing.model.allocation import Allocation
-from qslice.slicing.model.scenario import Scenario
+from qslice.options.experiment import WEIGHTS, CompareOptions
+from qslice.options.penalty import with_families_joined
+from qslice.options.problem import ObjectiveOptions
+from qslice.problems.interface import SCENARIO
 from qslice.solvers.registry import CONTROLS, find_solver, shared_options
-from qslice.studies.configurations import configure, find_solvers, warn_of_idle_options
-from qslice.studies.extra_terms import on_equal_terms
+from qslice.studies.cases import Case, case_of
+from qslice.studies.configurations import configure, find_solvers, on_equal_terms, warn_of_idle_options
 from qslice.studies.gaps import GapScale
-from qslice.studies.oriented import oriented_result
-from qslice.studies.plan import Configuration, PlannedRun, PlannedScenario, digest, grouped
-from qslice.studies.references import library_scale
+from qslice.studies.plan import Configuration, PlannedRun, PlannedScenario, answer_name, digest, grouped
+from qslice.studies.records import violation_columns
 from qslice.studies.request import RunReply
 from qslice.studies.runner import open_runner
 
 COMPARISON_FORMAT = 1
 _BASELINES = ("heuristic", "random")  # instant, and blind to the objective
+_ONLY_WITH_RADIO = (
+    *("minimised", "mean_sinr_db", "oriented_sinr_db", "total_throughput_mbps", "oriented_throughput_mbps"),
+    *("ignores_terms", "moved_rbs"),
+)
 
 
 class ComparedRun(NamedTuple):
@@ -50,9 +53,25 @@ class ComparedRun(NamedTuple):
 class ComparedRuns:
     """What became of each run, in the order in which they were given."""
 
-    scenario: Scenario
+    scenario: Any  # or a constrained problem
     runs: list[ComparedRun] = field(default_factory=list)
     interrupted: bool = False
+    scales: dict[str, GapScale | None] = field(default_factory=dict)  # by `Case.key`, before the runs improve on them
+
+    @property
+    def has_radio(self) -> bool:
+        return self.scenario.kind == SCENARIO
+
+    @property
+    def answer_name(self) -> str:
+        return answer_name(self.scenario.kind)
+
+    def case(self, run: ComparedRun) -> Case:
+        return self._cases[id(run.configuration)]
+
+    @cached_property
+    def _cases(self) -> dict[int, Case]:
+        return {id(run.configuration): case_of(self.scenario, run.configuration) for run in self.runs}
 
     @property
     def results(self) -> list[Result]:
@@ -68,6 +87,7 @@ class ComparedRuns:
             options=how.options,
             versions=versions(),
             feasible=False,
+            maximize=getattr(self.scenario, "maximize", False),
             allocation=Allocation(),
             stopped_by="failure" if run.reply else "interrupt",
         )
@@ -78,21 +98,21 @@ class ComparedRuns:
         turned: dict[str, Result] = {}
         for run in self.runs:
             if run.result and run.result.feasible and run.label not in turned:
-                turned[run.label] = oriented_result(self.scenario, run.result)
+                turned[run.label] = self.case(run).as_compared(run.result)
         return turned
 
-    def library_scale(self, run: ComparedRun) -> GapScale | None:
-        """The gap's two ends, where the built-in library has them. Runs that beat its value lower the reference."""
-        how = run.configuration
-        scale = None if how.cost_code else library_scale(how.applied_to(self.scenario))
-        same = (other for other in self.runs if other.configuration.problem_options == how.problem_options)
-        return scale and scale.including((o.label, o.result.total_cost, o.result.bound) for o in same if o.result)
+    def gap_scale(self, run: ComparedRun) -> GapScale | None:
+        """What the run's gap is measured on, if anything. Runs that beat the reference take its place."""
+        key = self.case(run).key
+        same = ((other.label, other.result) for other in self.runs if self.case(other).key == key)
+        scale = self.scales.get(key)
+        return scale and scale.including((label, result.total_cost, result.bound) for label, result in same if result)
 
     def rows(self) -> list[dict[str, Any]]:
         """One for each run, for `pandas.DataFrame`. Compare solvers by the `oriented_` figures."""
         rows = []
         for run, result in zip(self.runs, self.results, strict=True):
-            sampling, scale = result.sampling or {}, self.library_scale(run)
+            sampling, scale = result.sampling or {}, self.gap_scale(run)
             rows.append(
                 {
                     "label": run.label,
@@ -111,9 +131,13 @@ class ComparedRuns:
                     "best_raw_objective": sampling.get("best_raw_objective"),
                     "ignores_terms": run.configuration.ignores_terms,
                     "error": run.error if run.reply else "interrupted before it ran",
+                    "gap_kind": "to chance" if self.has_radio else "relative",
+                    "moved_rbs": result.moved_rbs,
+                    **violation_columns(sampling.get("violations")),
                 }
             )
-        return rows
+        columns = dict.fromkeys(key for row in rows for key in row if self.has_radio or key not in _ONLY_WITH_RADIO)
+        return [columns | {key: value for key, value in row.items() if key in columns} for row in rows]
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is strict JSON, as `qslice compare --json` prints it."""
@@ -126,6 +150,8 @@ class ComparedRuns:
             "scenario": self.scenario.name,
             "results": [run.result.to_dict() for run in self.runs if run.result],
             "labels": [run.label for run in self.runs if run.result],
+            "gap_kind": "to chance" if self.has_radio else "relative",
+            "gaps_percent": [row["gap_percent"] for run, row in zip(self.runs, self.rows(), strict=True) if run.result],
             "ignoring_terms": [run.label for run in self.runs if run.configuration.ignores_terms],
             "failures": [named(run) | {"error": run.error} for run in self.runs if run.error],
             "skipped": [named(run) for run in self.runs if not run.reply],
@@ -178,7 +204,7 @@ def _check_distinct(kind: str, names: Sequence[str]) -> None:
 
 
 def check_comparison(
-    scenario: Scenario, planned: Sequence[Configuration], options: Mapping[str, Any], controls: bool
+    scenario: Any, planned: Sequence[Configuration], options: Mapping[str, Any], controls: bool
 ) -> None:
     """An option that no solver takes would be ignored in silence."""
     solvers = ", ".join(dict.fromkeys(how.solver for how in planned))
@@ -187,9 +213,10 @@ def check_comparison(
             raise InputError(f"none of these solvers takes the option {name!r}: {solvers}")
     if controls and not any(map(_has_controls, planned)):
         raise InputError(f"controls: they stand in for a sampler, and none of these solvers is one: {solvers}")
-    for how in {digest(how.problem_options): how for how in planned}.values():
-        pose(scenario, ProblemOptions.from_dict(how.live_problem_options))
-    warn_of_idle_options(planned, [scenario.objective.kind])
+    cases = [case_of(scenario, how) for how in planned]
+    for case in {case.check_key: case for case in cases}.values():
+        case.check()
+    warn_of_idle_options(planned, [cases[0].own_objective])
 
 
 def _has_controls(how: Configuration) -> bool:
@@ -231,6 +258,19 @@ def run_comparison(
         replies |= {run.key: RunReply(None, str(failure)) for run in runs if run.key not in replies}
     finally:
         compared.runs = [ComparedRun(run.configuration, replies.get(run.key)) for run in runs]
+    _find_scales(compared, progress)
+
+
+def _find_scales(compared: ComparedRuns, progress: Progress | None) -> None:
+    results = [run.result for run in compared.runs if run.result]
+    for key, case in {case.key: case for case in map(compared.case, compared.runs)}.items():
+        try:
+            searching = (lambda *_: progress(1, "finding a reference")) if progress else None
+            compared.scales[key] = (
+                case.listed_scale() if compared.interrupted else case.compared_scale(results, searching)
+            )
+        except KeyboardInterrupt:
+            compared.interrupted = True
 
 
 def _distinct_controls(answers: Sequence[tuple[Configuration, Result | None]]) -> list[Configuration]:
@@ -251,6 +291,10 @@ def _controls(how: Configuration, result: Result | None) -> list[Configuration]:
         return []
     from qslice.solvers.controls import controls_of  # it loads the samplers
 
-    only_described = how.options.keys() & {"start", "extra_terms"}
-    live = how.live_problem_options | {name: how.call.options[name] for name in only_described}
+    # A result holds only the names of these.
+    only_named = {"start", "extra_terms", "formulation", "penalty", *WEIGHTS}
+    given = with_families_joined(how.call.options)
+    live = how.live_problem_options | {
+        name: given[name] for name in only_named - set(how.own_parameters) if name in given
+    }
     return [configure(find_solver(name), options | live, name) for name, options in controls_of(result)]

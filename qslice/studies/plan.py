@@ -8,12 +8,14 @@ from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 from pydantic import Field, PrivateAttr
 
 from qslice.core.validation import Record
-from qslice.options.problem import ProblemOptions, ScenarioOptions
-from qslice.slicing.model.scenario import Scenario
+from qslice.options.penalty import PenaltySamplingOptions
+from qslice.options.problem import ProblemOptions
+from qslice.problems.interface import SCENARIO
+from qslice.studies.cases import case_type
 
 FOLDER_FORMAT = 1
 GENERATED = "generated"
-SCENARIO = "scenario"
+BASELINE = "heuristic"
 _SEED_RANGE = 2**31
 _LONGEST_VALUE = 80
 _Item = TypeVar("_Item")
@@ -22,11 +24,6 @@ _Key = TypeVar("_Key")
 
 def digest(data: Any) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:20]
-
-
-def scenario_digest(scenario: Scenario, *ignored: str) -> str:
-    """Defaults are left out, so that a field added by a later release changes no digest."""
-    return digest(scenario.model_dump(mode="json", exclude_defaults=True, exclude=set(ignored)))
 
 
 def spell_value(value: Any) -> str:
@@ -51,22 +48,29 @@ def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, 
 
 
 class PlannedScenario(Record):
-    """It knows how to get its scenario, and does not hold it: all of a study's may not fit in memory."""
+    """A scenario or a constrained problem. It is loaded when needed, since a study's may not all fit in memory."""
 
     name: str
     digest: Annotated[str, Field(pattern="^[0-9a-f]{20}$")]  # it names a file
     source: str  # its path from the study file, or "generated"
     kind: str = SCENARIO
-    _load: Callable[[], Scenario] = PrivateAttr()
+    _load: Callable[[], Any] = PrivateAttr()
 
     @classmethod
-    def of(cls, scenario: Scenario, source: str = "Python", load: Callable[[], Scenario] | None = None) -> Self:
-        planned = cls(name=scenario.name, digest=scenario_digest(scenario), source=source)
+    def of(cls, scenario: Any, source: str = "Python", load: Callable[[], Any] | None = None) -> Self:
+        planned = cls(
+            name=scenario.name, digest=case_type(scenario.kind).digest_of(scenario), source=source, kind=scenario.kind
+        )
         planned._load = load or (lambda: scenario)
         return planned
 
-    def load(self) -> Scenario:
+    def load(self) -> Any:
         return self._load()
+
+
+def answer_name(*kinds: str) -> str:
+    """What users call an answer to problems of these kinds."""
+    return "allocation" if set(kinds) <= {SCENARIO} else "solution"
 
 
 class SolverCall(NamedTuple):
@@ -88,6 +92,7 @@ class Configuration(Record):
     objective_code: str | None = None  # the same of the user's own objective alone
     terms: str | None = None  # the name of the extra terms that count in its total cost
     terms_code: str | None = None  # a digest of those
+    moving_code: str | None = None  # the same of a previous plan and the cost of moving from it, if that is not 0
     inputs_code: str | None = None  # the same of all but the solver
     seeded_as: str | None = None  # the solver's name, before it was told apart from its namesakes
     own_parameters: tuple[str, ...] = ()  # options that go to the user's solver, though qslice has some of their names
@@ -108,7 +113,15 @@ class Configuration(Record):
     @property
     def cost_code(self) -> str | None:
         """A digest of the user's code and files that are part of the total cost."""
-        return digest([self.objective_code, self.terms_code]) if self.terms_code else self.objective_code
+        others = [code for code in (self.terms_code, self.moving_code) if code]
+        return digest([self.objective_code, *others]) if others else self.objective_code
+
+    @property
+    def live_terms(self) -> Any:
+        """The extra terms in its total cost, as a BQM."""
+        if self.call.scored_terms is not None:
+            return self.call.scored_terms
+        return PenaltySamplingOptions.from_dict({"extra_terms": self.call.options["extra_terms"]}).extra_terms
 
     @property
     def problem_options(self) -> dict[str, Any]:
@@ -119,11 +132,6 @@ class Configuration(Record):
     def live_problem_options(self) -> dict[str, Any]:
         """With a user's own objective itself, and not just its name."""
         return {key: self.call.options[key] for key in self.problem_options}
-
-    def applied_to(self, scenario: Scenario) -> Scenario:
-        """The scenario as this configuration poses it, but for an objective of the user's own."""
-        options = {key: value for key, value in self.problem_options.items() if key in ScenarioOptions.model_fields}
-        return scenario.with_options(**options | ({"objective": None} if self.objective_code else {}))
 
 
 class PlannedRun(NamedTuple):
@@ -152,6 +160,10 @@ class RunPlan(Record):
     configurations: tuple[Configuration, ...]
     scenarios: tuple[PlannedScenario, ...]
     command: str | None = None  # that repeats it
+
+    @property
+    def answer_name(self) -> str:
+        return answer_name(*(scenario.kind for scenario in self.scenarios))
 
     def runs(self) -> list[PlannedRun]:
         return [

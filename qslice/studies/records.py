@@ -10,14 +10,15 @@ from pydantic import AfterValidator, ConfigDict, model_validator
 
 from qslice.core.result import RESULT_FORMAT, versions
 from qslice.core.validation import Record
+from qslice.problems.interface import SCENARIO
 from qslice.studies.gaps import GapScale
-from qslice.studies.plan import SCENARIO, PlannedRun
+from qslice.studies.plan import PlannedRun
 
 if TYPE_CHECKING:
     from qslice.studies.request import RunReply
 
 _STATES = {
-    "valid": "gave a valid allocation",
+    "valid": "gave a valid {answer}",
     "invalid": "found none",
     "failed": "failed",
     "pending": "not yet run",
@@ -75,9 +76,12 @@ class SamplingRecord(_Part):
 
     @property
     def violation_columns(self) -> dict[str, int]:
-        """The reads that broke each family of constraints."""
-        counts = self.violations or {}
-        return {f"violations_{family}": count for family, count in counts.items() if isinstance(count, int)}
+        return violation_columns(self.violations)
+
+
+def violation_columns(violations: Mapping[str, Any] | None) -> dict[str, int]:
+    """The reads that broke each family of constraints."""
+    return {f"violations_{family}": count for family, count in (violations or {}).items() if isinstance(count, int)}
 
 
 class _Timing(_Part):
@@ -90,6 +94,7 @@ class _Timing(_Part):
 class _Options(_Part):
     threads: int | None = None
     formulation: Any = None
+    move_cost: Any = None
     integers: Any = None
     inequalities: Any = None
 
@@ -104,6 +109,8 @@ class RunRecord(_Part):
     earlier_code: bool = False  # a paid run that was kept, though its solver has changed since
     objective: float | None = None
     total_cost: float | None = None
+    has_samples: bool = False
+    lost_samples: bool = False  # their file is gone
     moved_rbs: int | None = None
     mean_sinr_db: float | None = None
     oriented_sinr_db: float | None = None
@@ -139,9 +146,13 @@ class RunRecord(_Part):
         return self.total_cost if self.valid else None
 
     @property
+    def _is_all_objective(self) -> bool:
+        return self.total_cost == self.objective and not self.options.move_cost
+
+    @property
     def steps_have_costs(self) -> bool:
         """The steps in `sampling` are recorded by their objective, which is not always the whole cost."""
-        return self.sampling is not None and self.sampling.extra_energy is None and self.total_cost == self.objective
+        return self.sampling is not None and self.sampling.extra_energy is None and self._is_all_objective
 
 
 def step_gap_percent(record: RunRecord, scale: GapScale, step: str) -> float | None:
@@ -206,6 +217,8 @@ def count_runs(runs: Iterable[PlannedRun], records: Mapping[str, RunRecord]) -> 
     return {"runs": counts.total(), **{name: counts[name] for name in _STATES}}
 
 
-def describe_counts(counts: Mapping[str, int]) -> str:
-    states = ", ".join(f"{counts[name]:,} {words}" for name, words in _STATES.items() if counts[name])
+def describe_counts(counts: Mapping[str, int], answer: str) -> str:
+    states = ", ".join(
+        f"{counts[name]:,} {words.format(answer=answer)}" for name, words in _STATES.items() if counts[name]
+    )
     return f"{counts['runs']:,} runs: {states}."

@@ -64,7 +64,8 @@ def unfinished_runs(
         record = records.get(run.key)
         if record is None or (record.earlier_code and retry_paid):
             return True
-        return bool(record.error and (retry_paid or record.nothing_sent or not run.configuration.call.paid))
+        is_lacking = record.error or record.lost_samples
+        return bool(is_lacking and (retry_paid or record.nothing_sent or not run.configuration.call.paid))
 
     due = {run.key: run for run in runs if is_due(run)}
     return sorted(due.values(), key=lambda run: (run.key in records, run.repeat))
@@ -135,7 +136,7 @@ class Runner:
 
         def report(fraction: float, state: str) -> None:
             if progress:
-                counts = f"{finished:,} of {len(runs):,} runs" + f", {failed:,} failed" * bool(failed)
+                counts = f"{finished:,} of {len(runs):,} runs" + (f", {failed:,} failed" if failed else "")
                 progress((finished + fraction) / len(runs), f"{counts}; {state}" if state else counts)
 
         def begin(run: PlannedRun) -> RunRequest | Callable[[], RunReply]:
@@ -150,7 +151,7 @@ class Runner:
             def progress_here(fraction: float, state: str) -> None:
                 report(fraction, f"{run.configuration.label}: {state}")
 
-            return lambda: perform_here(run.scenario.load(), call, run.seed, progress_here, deadline)
+            return lambda: perform_here(run.scenario.load(), run.configuration, run.seed, progress_here, deadline)
 
         def finish(run: PlannedRun, reply: RunReply) -> None:
             nonlocal finished, failed
@@ -181,7 +182,7 @@ class Runner:
         if not (self._send or is_named or self._deadline(configuration.call)):
             return None
         try:
-            return pack(configuration.call)
+            return pack(configuration)
         except Exception as failure:
             if self._must_send:
                 raise InputError(
@@ -201,6 +202,9 @@ class Runner:
         document = result_document(run, reply)
         try:
             if self.folder:
+                if reply.result and reply.result.samples is not None:
+                    self.folder.save_samples(run.key, reply.result.samples)  # first, so that no result lacks them
+                    document["has_samples"] = True
                 self.folder.save_result(run.key, document)
         except ServiceError as failure:
             failure.result = reply.result  # so that it can still be saved elsewhere

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,13 @@ from typing import Any
 from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
-from qslice.core.errors import InputError, located
+from qslice.core.errors import InputError, describe_failure, located
+from qslice.core.result import Result
 from qslice.core.validation import check_format
-from qslice.files.atomic import json_text, write_json, write_text
+from qslice.files.atomic import json_text, write_bytes, write_json, write_text
 from qslice.files.documents import read_document
 from qslice.files.spreadsheet import write_csv
-from qslice.slicing.files.scenarios import load
-from qslice.slicing.model.scenario import Scenario
-from qslice.studies.oriented import radio_figures
+from qslice.studies.cases import case_of, case_type, subject_from_dict
 from qslice.studies.plan import (
     FOLDER_FORMAT,
     Configuration,
@@ -28,7 +28,6 @@ from qslice.studies.plan import (
     digest,
     grouped,
     plan_runs,
-    scenario_digest,
 )
 from qslice.studies.records import RunRecord, run_table
 
@@ -108,6 +107,8 @@ class StudyFolder:
         """A changed solver is run again, but nobody is made to pay twice unasked."""
         for key, earlier in self.earlier_paid_runs(plan).items():
             with suppress(ValueError, TypeError):  # damaged from outside
+                if self._samples_file(earlier).exists():
+                    write_bytes(self._samples_file(key), self._samples_file(earlier).read_bytes())
                 self.save_result(key, json.loads(self.result_file(earlier).read_bytes()) | {"earlier_code": True})
 
     def read_plan(self) -> RunPlan:
@@ -129,15 +130,17 @@ class StudyFolder:
         self._kept_scenarios.add(planned.digest)
         return text
 
-    def read_scenario(self, digest: str) -> Scenario:
+    def read_scenario(self, digest: str) -> Any:
         file = self._scenarios / f"{digest}.json"
-        scenario = load(file)
-        if scenario_digest(scenario) != digest:
+        data = read_document(file)
+        with located(file):
+            scenario = subject_from_dict(data)
+        if case_type(scenario.kind).digest_of(scenario) != digest:
             raise InputError(f"{file}: was changed after it was stored; `qslice run` restores it")
         return scenario
 
     def stored_keys(self) -> set[str]:
-        return {file.stem for file in self._results.glob("[0-9a-f]*.json")}
+        return {file.stem for file in self._results.glob("[0-9a-f]*.json") if "." not in file.stem}
 
     def result_file(self, key: str) -> Path:
         return self._results / f"{key}.json"
@@ -148,6 +151,30 @@ class StudyFolder:
     def save_result(self, key: str, document: dict[str, Any]) -> None:
         write_json(self.result_file(key), document)
 
+    def _samples_file(self, key: str) -> Path:
+        return self._results / f"{key}.samples.json"
+
+    def save_samples(self, key: str, samples: Any) -> None:
+        from qslice.qubo.records import save_samples  # it loads dimod
+
+        save_samples(self._samples_file(key), samples)
+
+    def read_result(self, key: str, with_samples: bool) -> Result:
+        """The reads that the run kept are in its `samples`, as after `solve`."""
+        document, file = read_document(self.result_file(key)), self._samples_file(key)
+        result = Result.from_dict({"allocation": []} | document)
+        if not (with_samples and document.get("has_samples") and file.exists()):
+            return result
+        import dimod
+
+        try:
+            samples = dimod.SampleSet.from_serializable(json.loads(file.read_bytes()))
+            samples.info["bqm"] = dimod.BQM.from_serializable(samples.info["bqm"])
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
+            advice = "delete it, and `qslice run` makes the run again"
+            raise InputError(f"{file}: is damaged ({describe_failure(error)}); {advice}") from None
+        return replace(result, samples=samples)
+
     def read_records(self, runs: Iterable[PlannedRun]) -> dict[str, RunRecord]:
         """By key. A file that was damaged from outside counts as a run not yet made."""
         records, read_scenario = {}, lru_cache(maxsize=1)(self.read_scenario)
@@ -157,9 +184,10 @@ class StudyFolder:
                 record = records[run.key] = RunRecord.model_validate_json(content)
                 if record.mean_sinr_db is not None and record.oriented_throughput_mbps is None:
                     with suppress(InputError, KeyError):  # the release that stored it had no such figures
-                        scenario = run.configuration.applied_to(read_scenario(run.scenario.digest))
-                        figures = radio_figures(scenario, json.loads(content)["allocation"])
-                        records[run.key] = record.model_copy(update=figures)
+                        case = case_of(read_scenario(run.scenario.digest), run.configuration)
+                        records[run.key] = record.model_copy(update=case.missing_figures(json.loads(content)))
+                if record.has_samples and not self._samples_file(run.key).exists():
+                    records[run.key] = record.model_copy(update={"lost_samples": True})
         return records
 
     def save_rows(self, runs: Sequence[PlannedRun], records: Mapping[str, RunRecord]) -> None:

@@ -13,10 +13,9 @@ from qslice.core.control import Progress
 from qslice.core.errors import ServiceError, describe_failure
 from qslice.core.result import versions
 from qslice.options.experiment import ReportOptions, StudyOptions
-from qslice.studies.extra_terms import terms_of
+from qslice.studies.cases import case_of
 from qslice.studies.plan import GENERATED, PlannedRun, RunPlan
 from qslice.studies.records import RunRecord
-from qslice.studies.references import find_scale, network_key, objective_key
 from qslice.studies.runner import open_runner
 from qslice.studies.store import StudyFolder
 from qslice.studies.study_file import read_study
@@ -105,21 +104,16 @@ def execute_study(
 
 
 def _store_own_scales(plan: RunPlan, folder: StudyFolder, progress: Progress | None) -> None:
-    """A report runs none of the user's code, so what needs the user's own objective or terms is worked out here."""
+    """A report runs none of the user's code, so what needs the user's own objective or files is worked out here."""
     own = {(how.cost_code, repr(how.problem_options)): how for how in plan.configurations if how.cost_code}
     for number, planned in enumerate(plan.scenarios if own else ()):
         if progress:
             progress(0, f"finding references for scenario {number + 1:,} of {len(plan.scenarios):,}")
-        scenario = planned.load()
-        network, allowance_s = network_key(scenario), ReportOptions().reference_time / len(own) / len(plan.scenarios)
+        scenario, allowance_s = planned.load(), ReportOptions().reference_time / len(own) / len(plan.scenarios)
         for how in own.values():
-            posed = how.applied_to(scenario)
-            key = objective_key(network, posed, how.cost_code)
-            objective = how.call.options["objective"] if how.objective_code else None
+            case = case_of(scenario, how)
             try:
-                find_scale(
-                    posed, key, allowance_s, objective=objective, terms=terms_of(how), file=folder.reference_file(key)
-                )
+                case.scale(allowance_s, file=folder.reference_file(case.key))
             except Exception as failure:  # its runs fail in the same way, and the others go on
                 _log.warning(f"qslice: no reference for {how.label} on {planned.name}: {describe_failure(failure)}")
 

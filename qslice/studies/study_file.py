@@ -11,22 +11,23 @@ from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 from qslice.core.control import Progress
 from qslice.core.errors import InputError, located, unknown
 from qslice.core.limits import check_limit
+from qslice.core.names import Name
 from qslice.core.validation import Record, check_format, shortened
 from qslice.files.documents import read_document
-from qslice.options.problem import Objective, ProblemOptions, Radio
-from qslice.slicing.evaluation.objectives import pose
-from qslice.slicing.model.scenario import Name
+from qslice.options.problem import Objective, Radio
 from qslice.solvers.registry import shared_options
 from qslice.solvers.solver import Solver
+from qslice.studies.cases import case_of
 from qslice.studies.configurations import (
     MAX_CONFIGURATIONS,
     axis_values,
     combinations,
     configure,
     find_solvers,
+    on_equal_terms,
     warn_of_idle_options,
+    with_families_apart,
 )
-from qslice.studies.extra_terms import on_equal_terms
 from qslice.studies.labels import Unlabelled, full_label, short_labels
 from qslice.studies.plan import Configuration, PlannedScenario, RunPlan, digest
 from qslice.studies.study_scenarios import MAX_RUNS, SPLIT, ScenarioSource, generated_sources, listed_sources
@@ -139,8 +140,8 @@ def _configurations(file: _StudyFile, folder: Path, stored_labels: Collection[st
 def _expand_solver(
     table: _SolverTable, solver: Solver, shared: Mapping[str, Any], folder: Path
 ) -> Iterator[Unlabelled]:
-    given = dict(table.model_extra or {})
-    given |= {key: value for key, value in shared.items() if key not in given}
+    given = with_families_apart(solver, table.model_extra or {})
+    given |= {key: value for key, value in with_families_apart(solver, shared).items() if key not in given}
     if "seed" in given or "seeds" in given:
         raise InputError("seeds are set for the whole study: put `seeds = ...` above the first table")
     for key in given:
@@ -155,19 +156,20 @@ def _expand_solver(
 def _checked_scenarios(
     sources: Sequence[ScenarioSource], configurations: Sequence[Configuration], progress: Progress | None
 ) -> tuple[PlannedScenario, ...]:
-    posers = {digest(how.problem_options): how for how in configurations if how.problem_options}
     planned: dict[str, PlannedScenario] = {}
-    radios, kinds = set(), set[str]()
+    checked, objectives = set(), set[str]()
     for number, source in enumerate(sources):
         if progress:
             progress(number / len(sources), f"checking scenario {number + 1:,} of {len(sources):,}")
         scenario = source.load()
-        kinds.add(scenario.objective.kind)
-        for how in posers.values() if scenario.radio not in radios else ():  # values may clash with the scenario's own
-            with located(f"{how.label} on {scenario.name}"):
-                pose(scenario, ProblemOptions.from_dict(how.live_problem_options))
-        radios.add(scenario.radio)
+        for how in configurations:
+            case = case_of(scenario, how)
+            if (key := case.check_key) not in checked:
+                with located(f"{how.label} on {scenario.name}"):
+                    case.check()
+                checked.add(key)
+        objectives.add(case.own_objective)
         item = PlannedScenario.of(scenario, source.name, source.load)
         planned.setdefault(item.digest, item)
-    warn_of_idle_options(configurations, kinds)
+    warn_of_idle_options(configurations, objectives)
     return tuple(planned.values())

@@ -10,7 +10,7 @@ from scipy import stats
 import qslice
 from qslice.options.experiment import ReportOptions
 from qslice.report.study.tables import study_tables
-from qslice.studies import references
+from qslice.studies import cases
 from qslice.studies.analysis.provenance import study_warnings
 from qslice.studies.analysis.sample import StudySample
 from qslice.studies.store import StudyFolder
@@ -158,7 +158,7 @@ def test_a_lone_solver_is_not_its_own_reference_and_the_search_is_stored(analyse
     stored = {json.loads(file.read_text())["objective"]: file for file in (tmp_path / "out" / "references").iterdir()}
     scenario = tmp_path / "out" / "scenarios" / f"{analysis.plan.scenarios[1].digest}.json"
     assert cli("score", scenario, stored[large["reference"]], "--json").json["objective"] == large["reference"]
-    monkeypatch.setattr(references, "solve", pytest.fail)
+    monkeypatch.setattr(cases, "solve", pytest.fail)
     assert analyse(text).references == analysis.references
 
 

@@ -18,10 +18,10 @@ from qslice.report.study.axis_figures import axis_drawings
 from qslice.report.study.figures import DRAWINGS, study_drawings
 from qslice.report.study.latex import summary_latex, table_latex
 from qslice.report.study.tables import ReportTable, joined_tables
+from qslice.report.terminal import ORIENTATION
 from qslice.studies.analysis.provenance import methods, study_warnings
 from qslice.studies.analysis.sample import MOST_COMPARED, StudySample
 from qslice.studies.analysis.scaling import scaling_warnings
-from qslice.studies.oriented import EXPLANATION
 from qslice.studies.records import describe_counts
 
 _MOST_ROWS = 1000
@@ -69,7 +69,7 @@ def write_report(
         table.save(written[-1])
     *sentences, command = methods(sample)
     if sample.has_radio:
-        sentences.insert(-1, EXPLANATION)
+        sentences.insert(-1, ORIENTATION)
     texts[folder / "methods.txt"] = "\n".join([*sentences, command]) + "\n"
     texts[page] = _render(sample, parts, images, [" ".join(sentences), command])
     for file, text in texts.items():
@@ -111,10 +111,10 @@ def _render(sample: StudySample, parts: Sequence[Mapping[str, Any]], images: dic
     return environment.from_string(source).render(
         study=sample,
         parts=parts,
-        state=describe_counts(sample.counts),
+        state=describe_counts(sample.counts, sample.plan.answer_name),
         images=images,
         methods=method,
-        orientation=EXPLANATION,
+        orientation=ORIENTATION,
         most_rows=_MOST_ROWS,
         most_configurations=MOST_COMPARED,
         version=versions()["qslice"],

@@ -4,6 +4,7 @@ import os
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from qslice.core import limits
@@ -15,6 +16,7 @@ from qslice.files.atomic import json_text, write_text
 from qslice.files.documents import is_json, parse_document, read_document
 from qslice.files.table import table_text
 from qslice.files.text import warn
+from qslice.options.moves import PinnedStart
 from qslice.slicing.files.allocation_tables import (
     parse_allocation_table,
     recognised_headings,
@@ -88,3 +90,15 @@ def save_result(path: Path, result: Result) -> None:
     write_text(path, text)
     if len(text) > limits.MAX_FILE_BYTES:
         warn(path, f"is over the {limits.MAX_FILE_BYTES:,} bytes that qslice score reads; a .csv file is much smaller")
+
+
+def read_named_allocation(name: str, scenario: Scenario | None = None) -> tuple[Allocation, dict[str, Any]]:
+    """As `read_allocation`. A study pins a file's content to its name, and then that is read."""
+    if not isinstance(name, PinnedStart):
+        return read_allocation(Path(name), scenario)
+    with TemporaryDirectory() as folder:
+        (copy := Path(folder, Path(name).name)).write_bytes(name.content)
+        try:
+            return read_allocation(copy, scenario)
+        except InputError as error:
+            raise InputError(str(error).replace(str(copy), name)) from None

@@ -1,6 +1,5 @@
 """The parts of a scenario: its band, slices, cells and links."""
 
-import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, Self
 
@@ -18,27 +17,13 @@ from pydantic import (
 )
 
 from qslice.core import limits
-from qslice.core.errors import InputError
+from qslice.core.names import NAME_SCHEMA, Name
 from qslice.core.validation import NUMBERS_ONLY, Real, Record, Whole, shortened
 from qslice.slicing.model.frozen import FrozenDict
 from qslice.slicing.model.nr import NUMEROLOGY_OF_KHZ
 
 MAX_LINK_WEIGHT = 1e12
 _FARTHEST_M = 1e9
-
-
-def check_name(name: str) -> str:
-    """Raises InputError for text that cannot name a scenario, a cell or a slice."""
-    limits.check_limit(len(name), limits.MAX_NAME_CHARACTERS, "characters in a name")
-    if not name.strip():
-        raise InputError("a name cannot be empty")
-    if not name.isprintable() and any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name):
-        raise InputError(f"a name cannot hold control characters, as {name!r} does")
-    return name
-
-
-_NAME_SCHEMA: dict[str, Any] = {"type": "string", "minLength": 1, "maxLength": limits.MAX_NAME_CHARACTERS}
-Name = Annotated[str, Field(strict=True, json_schema_extra=_NAME_SCHEMA), AfterValidator(check_name)]
 
 
 class _ScenarioPart(Record):
@@ -121,7 +106,7 @@ Link = Annotated[
     GetPydanticSchema(lambda _, handler: handler.generate_schema(_CheckedLink)),
     PlainSerializer(lambda link: link),
     WithJsonSchema(
-        {"type": "array", "prefixItems": [_NAME_SCHEMA, _NAME_SCHEMA, _WEIGHT_SCHEMA], "minItems": 2, "maxItems": 3}
+        {"type": "array", "prefixItems": [NAME_SCHEMA, NAME_SCHEMA, _WEIGHT_SCHEMA], "minItems": 2, "maxItems": 3}
     ),
 ]
 

@@ -1,18 +1,15 @@
 """The allocation that a solver starts from: a random one, another solver's answer, or a saved one."""
 
 import math
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
-from qslice.core.allocation import Allocation
 from qslice.core.arrays import Grid
 from qslice.core.control import Control, Subcontrol
 from qslice.core.errors import InputError, located
 from qslice.core.validation import shortened
-from qslice.options.moves import NO_START, PinnedStart, describe_start
+from qslice.options.moves import NO_START, describe_start
 from qslice.slicing.evaluation.evaluator import valid_grid
-from qslice.slicing.files.results import read_allocation
+from qslice.slicing.files.results import read_named_allocation
 from qslice.slicing.model.fitting import adapted_previous
 from qslice.slicing.model.packing import random_grid
 from qslice.slicing.model.problem import Problem
@@ -48,7 +45,7 @@ def _solved(problem: Problem, solver: Solver, control: Control) -> Grid | None:
 
 def _given(scenario: Scenario, start: Any) -> Grid:
     if isinstance(start, str):
-        allocation, saved = _read(scenario, start)
+        allocation, saved = read_named_allocation(start, scenario)
         made_for = saved.get("scenario")
     else:
         allocation, made_for = getattr(start, "allocation", start), getattr(start, "scenario", None)
@@ -58,14 +55,3 @@ def _given(scenario: Scenario, start: Any) -> Grid:
             "if it is meant for this one, score it on this one and start from that result"
         )
     return valid_grid(scenario, allocation)
-
-
-def _read(scenario: Scenario, start: str) -> tuple[Allocation, dict[str, Any]]:
-    if not isinstance(start, PinnedStart):
-        return read_allocation(Path(start), scenario)
-    with TemporaryDirectory() as folder:
-        (copy := Path(folder, Path(start).name)).write_bytes(start.content)
-        try:
-            return read_allocation(copy, scenario)
-        except InputError as error:
-            raise InputError(str(error).replace(str(copy), start)) from None

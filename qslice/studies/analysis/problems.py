@@ -1,45 +1,38 @@
-"""A study's stored runs, each with its problem: a scenario with its objective, alignment and radio values."""
+"""A study's stored runs, each with its problem: a scenario or a constrained problem, as the run posed it."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qslice.core.control import Progress
-from qslice.slicing.encodings.blocks.variables import Places, row_sizes
-from qslice.slicing.evaluation.objectives import pose
-from qslice.slicing.evaluation.orientation import as_given, better_way_round
-from qslice.slicing.model.scenario import Scenario
-from qslice.slicing.solvers.heuristic import heuristic_grid
+from qslice.studies.cases import Case, case_of, stored_scale
 from qslice.studies.gaps import GapScale
 from qslice.studies.plan import (
+    BASELINE,
     Configuration,
     PlannedRun,
     PlannedScenario,
     digest,
     grouped,
-    spell_options,
     spell_value,
 )
 from qslice.studies.records import RunRecord
-from qslice.studies.references import BASELINE, find_scale, network_key, objective_key, stored_scale
 from qslice.studies.store import StudyFolder
 
 
 @dataclass(frozen=True, eq=False)
 class StudiedProblem:
     name: str
-    network: str  # see `network_key`
-    cells: int | None
+    origin: str  # see `Case.origin`
     variables: int
-    size_class: object  # shared by problems that count as one size
-    objective: str
-    alpha: float | None
-    aligned: bool
-    variant: str  # the other problem options that the study gives it
+    size_class: object
+    columns: Mapping[str, Any]
     scale: GapScale
-    baseline_sinr_db: float | None
-    baseline_throughput_mbps: float | None
+    baseline: Mapping[str, Any]  # the heuristic's figures, by their names in a result
+
+    @property
+    def cells(self) -> int | None:
+        return self.columns.get("cells")
 
 
 class ScoredRun(NamedTuple):
@@ -94,21 +87,20 @@ def score_runs(
     problem_of: dict[str, str] = {}
     for number, (source, its_runs) in enumerate(by_scenario.items()):
         progress(number / len(by_scenario), f"finding references for scenario {number + 1:,} of {len(by_scenario):,}")
-        as_stored = folder.read_scenario(source)
-        network = network_key(as_stored)
+        subject = folder.read_scenario(source)
         for group in grouped(its_runs, lambda run: _posing(run.configuration)).values():
-            how, its_records = group[0].configuration, [records[run.key] for run in group]
-            scenario = how.applied_to(as_stored)
-            key = objective_key(network, scenario, how.cost_code)
-            if key not in scales:
+            case, its_records = case_of(subject, group[0].configuration), [records[run.key] for run in group]
+            if (key := case.key) not in scales:
                 is_proven = any(record.optimal for record in its_records)
-                scales[key] = _scale(folder, scenario, key, how, allowance_s, search=not is_proven)
-            found = zip((run.configuration.solver for run in group), its_records, strict=True)
+                scales[key] = _scale(folder, case, allowance_s, search=not is_proven)
+            found = list(zip((run.configuration.solver for run in group), its_records, strict=True))
             scales[key] = scales[key].including((who, record.total_cost, record.bound) for who, record in found)
-            if (problem_key := digest([key, scenario.radio.model_dump()])) not in problems:
-                listed = (r for run, r in zip(group, its_records, strict=True) if run.configuration.solver == BASELINE)
-                baseline = next((record for record in listed if record.valid), None)
-                problems[problem_key] = key, _problem(names[source], network, scenario, how, scales[key], baseline)
+            if (problem_key := case.variant_key) not in problems:
+                # The heuristic is deterministic and quick, so a study need not list it to be compared with it.
+                listed = (vars(record) for who, record in found if who == BASELINE and record.valid)
+                baseline = next(listed, None) or case.baseline_figures()
+                facts = case.origin, case.variables, case.size_class, case.columns()
+                problems[problem_key] = key, StudiedProblem(names[source], *facts, scales[key], baseline)
             problem_of |= dict.fromkeys((run.key for run in group), problem_key)
     final = {name: replace(problem, scale=scales[key]) for name, (key, problem) in problems.items()}
     return [ScoredRun(run, records[run.key], final[problem_of[run.key]]) for run in stored]
@@ -127,41 +119,11 @@ def _posing(how: Configuration) -> str:
     return repr((how.problem_options, how.cost_code))
 
 
-def _scale(
-    folder: StudyFolder, scenario: Scenario, key: str, how: Configuration, allowance_s: float, search: bool
-) -> GapScale:
-    file = folder.reference_file(key)
-    if not how.cost_code:
-        return find_scale(scenario, key, allowance_s, search=search, file=file)
-    # `run` stored it. Without it there is no level of chance, and so no gap.
-    return stored_scale(file) or GapScale.model_construct(reference=math.inf, found_by=("nothing",))
-
-
-def _problem(
-    name: str, network: str, scenario: Scenario, how: Configuration, scale: GapScale, baseline: RunRecord | None
-) -> StudiedProblem:
-    if baseline:
-        sinr_db, throughput_mbps = baseline.oriented_sinr_db, baseline.oriented_throughput_mbps
-    else:  # it is deterministic and quick, so a study need not list it to be compared with it
-        problem = pose(scenario)
-        better = better_way_round(problem, as_given(problem, heuristic_grid(problem)))
-        sinr_db, throughput_mbps = better.mean_sinr_db, better.total_throughput_mbps
-    objective = how.options["objective"] if how.objective_code else scenario.objective.kind
-    others = {key: value for key, value in how.problem_options.items() if key not in ("objective", "alpha", "aligned")}
-    return StudiedProblem(
-        name=name,
-        network=network,
-        cells=len(scenario.cells),
-        variables=int(row_sizes(pose(scenario), Places(pose(scenario))).sum()),
-        size_class=(scenario.shape, len(scenario.slices)),
-        objective=objective,
-        alpha=None if objective == "physical" else scenario.objective.alpha,
-        aligned=scenario.grid.aligned,
-        variant=spell_options(others | ({"extra_terms": how.terms} if how.terms else {})),
-        scale=scale,
-        baseline_sinr_db=sinr_db,
-        baseline_throughput_mbps=throughput_mbps,
-    )
+def _scale(folder: StudyFolder, case: Case, allowance_s: float, search: bool) -> GapScale:
+    file = folder.reference_file(case.key)
+    if not case.how.cost_code:
+        return case.scale(allowance_s, search=search, file=file)
+    return stored_scale(file) or GapScale()  # `run` stored it; without it there is no level of chance, and so no gap
 
 
 def _distinct_names(scenarios: Iterable[PlannedScenario]) -> dict[str, str]:

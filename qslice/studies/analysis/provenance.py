@@ -1,6 +1,5 @@
 """Where a study's numbers came from: references, failures, solvers, machines, versions and seeds."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -17,8 +16,8 @@ def references(sample: StudySample) -> list[Row]:
             **problem_columns(problem),
             "cells": problem.cells,
             "variables": problem.variables,
-            "reference": scale.reference if math.isfinite(scale.reference) else None,
-            "status": ("proven optimal" if scale.proven else "best found")
+            "reference": scale.reference,
+            "status": ("proven optimal" if scale.proven else "none found" if scale.reference is None else "best found")
             + (", beats the library's best known value" if scale.beats_library else ""),
             "found_by": ", ".join(scale.found_by),
             **{key: getattr(scale, key) for key in ("bound", "chance", "heuristic", "best_known")},
@@ -30,7 +29,9 @@ def references(sample: StudySample) -> list[Row]:
 
 def failures(sample: StudySample) -> list[Row]:
     failed = (run for run in sample.runs if not run.record.valid)
-    causes = Counter((run.problem.name, run.label, run.record.error or "found no valid allocation") for run in failed)
+    causes = Counter(
+        (run.problem.name, run.label, run.record.error or f"found no valid {sample.plan.answer_name}") for run in failed
+    )
     return [{"scenario": s, "configuration": c, "cause": why, "runs": n} for (s, c, why), n in causes.items()]
 
 
@@ -68,7 +69,9 @@ def study_warnings(sample: StudySample) -> list[str]:
     beaten = list(dict.fromkeys(problem.name for problem in sample.problems if problem.scale.beats_library))
     hurried = sum(problem.scale.cut_short and not problem.scale.proven for problem in sample.problems)
     flat = list(dict.fromkeys(problem.name for problem in sample.problems if problem.scale.is_flat))
-    unscaled = list(dict.fromkeys(problem.name for problem in sample.problems if problem.scale.chance is None))
+    unscaled = list(
+        dict.fromkeys(problem.name for problem in sample.problems if problem.scale.chance is None and sample.has_radio)
+    )
     blind = [how.label for how in sample.plan.configurations if how.ignores_terms]
     costs = {frozenset(run.run.configuration.terms for run in runs) for runs in sample.by_label.values() if runs}
     late = list(dict.fromkeys(run.label for run in sample.runs if run.record.timing.overrun_s))

@@ -8,8 +8,7 @@ from statistics import fmean, median
 from qslice.studies.analysis.problems import ScoredRun, StudiedProblem
 from qslice.studies.analysis.sample import MOST_COMPARED, Row, StudySample, known, tally
 from qslice.studies.gaps import CHANCE_GAP_PERCENT
-from qslice.studies.plan import grouped
-from qslice.studies.references import BASELINE
+from qslice.studies.plan import BASELINE, grouped
 from qslice.studies.statistics import holm_adjusted, mean_interval, signed_rank_p
 
 SIGNIFICANCE = 0.05
@@ -55,9 +54,9 @@ def paired(sample: StudySample) -> list[Row]:
         {
             "configuration": label,
             "gap_points": sample.mean(runs, _gap_over_baseline),
-            "sinr_db": sample.mean(runs, lambda run: _minus(run.sinr_db, run.problem.baseline_sinr_db)),
+            "sinr_db": sample.mean(runs, lambda run: _minus(run.sinr_db, run.problem.baseline["oriented_sinr_db"])),
             "throughput_mbps": sample.mean(
-                runs, lambda r: _minus(r.throughput_mbps, r.problem.baseline_throughput_mbps)
+                runs, lambda r: _minus(r.throughput_mbps, r.problem.baseline["oriented_throughput_mbps"])
             ),
             **tally(runs),
             **dict.fromkeys(("better", "equal", "worse", "without_allocation"), 0),
@@ -95,7 +94,7 @@ def pairwise(sample: StudySample) -> list[Row]:
         return worst[run.problem] + CHANCE_GAP_PERCENT if run.cost is None else run.gap_percent or 0.0
 
     def unit(run: ScoredRun) -> tuple[object, StudiedProblem]:
-        return run.problem.network if sample.over_scenarios else run.run.repeat, run.problem
+        return run.problem.origin if sample.over_scenarios else run.run.repeat, run.problem
 
     means = {
         label: {

@@ -10,9 +10,10 @@ import numpy as np
 
 from qslice.core.control import Progress
 from qslice.options.experiment import ReportOptions
+from qslice.problems.interface import SCENARIO
 from qslice.studies.analysis.problems import ScoredRun, StudiedProblem, score_runs
 from qslice.studies.gaps import FAILURE_RULE, RELATIVE_FAILURE_RULE
-from qslice.studies.plan import SCENARIO, PlannedRun, grouped
+from qslice.studies.plan import PlannedRun, grouped
 from qslice.studies.records import count_runs
 from qslice.studies.statistics import Estimate, mean_interval, median_interval, share_interval
 from qslice.studies.store import StudyFolder
@@ -43,7 +44,7 @@ class StudySample:
         self.by_label = {label: list[ScoredRun]() for label in by_label} | grouped(self.runs, attrgetter("label"))
         self.problems = list(dict.fromkeys(run.problem for run in self.runs))
         # Seeds of one scenario say nothing of other scenarios, so they are the sample only when there is no other.
-        self.over_scenarios = len({problem.network for problem in self.problems}) > 1
+        self.over_scenarios = len({problem.origin for problem in self.problems}) > 1
         self.has_radio = not planned or any(run.scenario.kind == SCENARIO for run in planned)
 
     def parts(self) -> list["StudySample"]:
@@ -66,7 +67,7 @@ class StudySample:
 
     def observations(self, runs: Sequence[ScoredRun]) -> list[list[ScoredRun]]:
         """The independent groups among `runs`: scenarios, or else single runs."""
-        return list(grouped(runs, network_of).values()) if self.over_scenarios else [[run] for run in runs]
+        return list(grouped(runs, origin_of).values()) if self.over_scenarios else [[run] for run in runs]
 
     def mean(self, runs: Sequence[ScoredRun], measure: Measure) -> Estimate:
         """Over the runs that have the measure."""
@@ -76,13 +77,13 @@ class StudySample:
         """Of problems' own estimates, in which unbounded ones stay."""
         if len(estimates) == 1 and not self.over_scenarios:
             return estimates[0][1]
-        by_network = grouped(estimates, lambda pair: pair[0].network).values()
-        values = [median(estimate.value or 0.0 for _, estimate in group) for group in by_network]
+        by_origin = grouped(estimates, lambda pair: pair[0].origin).values()
+        values = [median(estimate.value or 0.0 for _, estimate in group) for group in by_origin]
         return median_interval(values, np.random.default_rng(0))
 
     def quality(self, runs: Sequence[ScoredRun]) -> Row:
         return {
-            "scenarios": len({network_of(run) for run in runs if run.gap_percent is not None}),
+            "scenarios": len({origin_of(run) for run in runs if run.gap_percent is not None}),
             "gap_percent": self.mean(runs, attrgetter("gap_percent")).clipped(),
             "valid_gap_percent": self.mean(runs, lambda run: run.problem.scale.gap_percent(run.cost)).clipped(),
             "sinr_db": self.mean(runs, attrgetter("sinr_db")),
@@ -94,8 +95,8 @@ class StudySample:
         }
 
 
-def network_of(run: ScoredRun) -> str:
-    return run.problem.network
+def origin_of(run: ScoredRun) -> str:
+    return run.problem.origin
 
 
 def known(runs: Iterable[ScoredRun], measure: Measure) -> list[float]:
@@ -114,5 +115,5 @@ def tally(runs: Sequence[ScoredRun]) -> Row:
 
 def problem_columns(problem: StudiedProblem) -> Row:
     return {"scenario": problem.name} | {
-        key: getattr(problem, key) for key in ("objective", "alpha", "aligned", "variant")
+        key: problem.columns.get(key) for key in ("objective", "alpha", "aligned", "variant")
     }

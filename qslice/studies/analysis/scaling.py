@@ -15,7 +15,7 @@ from qslice.core.arrays import Floats
 from qslice.studies.analysis.axes import series_over
 from qslice.studies.analysis.problems import ScoredRun
 from qslice.studies.analysis.reads import has_independent_reads, has_whole_reads, read_counts
-from qslice.studies.analysis.sample import Row, StudySample, network_of
+from qslice.studies.analysis.sample import Row, StudySample, origin_of
 from qslice.studies.analysis.times import run_counts
 from qslice.studies.plan import grouped
 from qslice.studies.statistics import (
@@ -69,16 +69,16 @@ def scaling(sample: StudySample) -> list[Row]:
 def _size(runs: Sequence[ScoredRun], basis: str, target_gap_percent: float) -> _Size:
     counts = read_counts if basis == BY_READS else run_counts
     by_effort = grouped(runs, lambda run: run.run.configuration.options.get(EFFORT))
-    by_network = {effort: grouped(group, network_of) for effort, group in by_effort.items()}
-    networks = max(by_network.values(), key=len).keys()  # an unfinished study has tried some efforts on fewer
-    efforts = sorted((effort for effort, met in by_network.items() if met.keys() >= networks), key=lambda e: e or 0)
+    by_origin = {effort: grouped(group, origin_of) for effort, group in by_effort.items()}
+    origins = max(by_origin.values(), key=len).keys()  # an unfinished study has tried some efforts on fewer
+    efforts = sorted((effort for effort, met in by_origin.items() if met.keys() >= origins), key=lambda e: e or 0)
 
     def time_to_solution(group: Sequence[ScoredRun]) -> Estimate:
         seconds, hits, attempts = counts(group, target_gap_percent)
         return time_to_solution_interval(seconds / attempts, hits, attempts)
 
-    times = [[time_to_solution(by_network[effort][network]) for network in networks] for effort in efforts]
-    return _Size(median({network_of(run): _variables(run) for run in runs}.values()), efforts, times)
+    times = [[time_to_solution(by_origin[effort][origin]) for origin in origins] for effort in efforts]
+    return _Size(median({origin_of(run): _variables(run) for run in runs}.values()), efforts, times)
 
 
 def _variables(run: ScoredRun) -> int:

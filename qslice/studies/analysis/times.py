@@ -9,7 +9,6 @@ import numpy as np
 from qslice.core.arrays import Floats
 from qslice.studies.analysis.problems import ScoredRun, StudiedProblem
 from qslice.studies.analysis.sample import MOST_COMPARED, Row, StudySample, known, problem_columns, tally
-from qslice.studies.gaps import CHANCE_GAP_PERCENT
 from qslice.studies.plan import grouped
 from qslice.studies.statistics import mean_interval, performance_ratios, time_to_solution_interval
 
@@ -34,7 +33,11 @@ def run_counts(runs: Sequence[ScoredRun], target_gap_percent: float) -> tuple[fl
 def _case(problem: StudiedProblem, label: str, runs: Sequence[ScoredRun], target_gap_percent: float) -> Row:
     seconds, hits, count = run_counts(runs, target_gap_percent)
     gaps = [np.inf if run.cost is None else run.gap_percent for run in runs if run.gap_percent is not None]
-    best = min((run for run in runs if run.cost is not None), key=attrgetter("cost"), default=None)
+    best = min(
+        (run for run in runs if run.cost is not None),
+        key=lambda run: problem.scale.sign * (run.cost or 0),
+        default=None,
+    )
     return {
         "problem": problem,
         **problem_columns(problem),
@@ -108,8 +111,8 @@ def _trace(run: ScoredRun) -> Floats:
 
 
 def _gaps(run: ScoredRun, times_s: Floats) -> Floats:
-    """Until a run holds a valid allocation, it counts as chance."""
+    """Until a run holds a valid answer, it counts as one without an answer."""
     trace = _trace(run)
     held, places = np.unique(np.searchsorted(trace[:, 0], times_s, side="right"), return_inverse=True)
-    gaps = (run.problem.scale.gap_percent(trace[count - 1, 1] if count else None) for count in held.tolist())
-    return np.array([CHANCE_GAP_PERCENT if gap is None else gap for gap in gaps])[places]
+    costs = (trace[count - 1, 1] if count else None for count in held.tolist())
+    return np.array(list(map(run.problem.scale.counted_gap_percent, costs)))[places]

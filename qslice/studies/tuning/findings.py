@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from qslice.core.result import versions
-from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.settings import Settings
 from qslice.studies.configurations import configure
 from qslice.studies.gaps import GapScale
@@ -34,8 +33,8 @@ class Confirmation:
 @dataclass(eq=False, repr=False)
 class Findings:
     space: SearchSpace
-    scenarios: Sequence[Scenario]
-    test_scenarios: Sequence[Scenario]
+    scenarios: Sequence[Any]
+    test_scenarios: Sequence[Any]
     seed: int
     scales: list[GapScale] = field(default_factory=list)
     points: list[TunedPoint] = field(default_factory=list)

@@ -6,11 +6,10 @@ from typing import NamedTuple
 from qslice.core.control import Control
 from qslice.options.experiment import ReportOptions
 from qslice.options.solver import RunOptions
+from qslice.studies.cases import case_of
 from qslice.studies.configurations import configure
-from qslice.studies.extra_terms import terms_of
 from qslice.studies.gaps import GapScale
 from qslice.studies.plan import Configuration, PlannedRun, PlannedScenario, plan_runs, spell_options
-from qslice.studies.references import find_scale, network_key, objective_key
 from qslice.studies.runner import Runner
 from qslice.studies.tuning.findings import Findings
 from qslice.studies.tuning.points import TunedPoint, measure_point
@@ -87,14 +86,9 @@ class PointRunner:
         if limit_s:
             allowance_s = min(allowance_s, _REFERENCE_SHARE * limit_s)
         for planned in self.sets[which]:
-            scenario = how.applied_to(planned.load())
-            key = objective_key(network_key(scenario), scenario, how.cost_code)
-            self.scales[planned.digest] = find_scale(
-                scenario,
-                key,
+            case = case_of(planned.load(), how)
+            self.scales[planned.digest] = case.scale(
                 allowance_s / len(self.sets[which]),
-                objective=how.call.options["objective"] if how.objective_code else None,
-                terms=terms_of(how),
-                file=folder.reference_file(key) if folder else None,
-                progress=lambda *_, name=scenario.name: self._report(0, f"finding a reference for {name}"),
+                file=folder.reference_file(case.key) if folder else None,
+                progress=lambda *_, name=planned.name: self._report(0, f"finding a reference for {name}"),
             )

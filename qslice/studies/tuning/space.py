@@ -13,10 +13,8 @@ from qslice.options.experiment import MAX_POINTS, TUNABLE, WEIGHTS
 from qslice.options.moves import MoveOptions
 from qslice.options.penalty import PenaltySamplingOptions
 from qslice.options.problem import ProblemOptions
-from qslice.slicing.evaluation.objectives import pose
-from qslice.slicing.model.cost_scale import cost_per_rb
-from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.solver import Solver
+from qslice.studies.cases import case_of
 from qslice.studies.configurations import axis_values, configure
 from qslice.studies.plan import spell_value
 
@@ -64,7 +62,7 @@ class SearchSpace:
         return options
 
 
-def make_space(scenarios: Sequence[Scenario], solver: Solver, given: Mapping[str, Any], search: bool) -> SearchSpace:
+def make_space(scenarios: Sequence[Any], solver: Solver, given: Mapping[str, Any], search: bool) -> SearchSpace:
     """A list in `given` is an axis. Every value is checked before anything runs."""
     if solver.paid:
         raise InputError(f"solver {solver.name}: is paid for, and tune makes many runs; a study lets you count them")
@@ -78,8 +76,9 @@ def make_space(scenarios: Sequence[Scenario], solver: Solver, given: Mapping[str
     first = {**given, **{name: values[0] for name, values in lists.items()}}
     axes = {name: values for name, values in lists.items() if len(values) > 1}
     held = {name: value for name, value in first.items() if name not in axes}
-    checked = solver.check(first)
-    problems = [pose(scenario, checked) for scenario in scenarios]
+    cases = [case_of(scenario, configure(solver, first)) for scenario in scenarios]
+    for case in cases:
+        case.check()
     for name, values in axes.items():
         for value in values:
             configure(solver, first | {name: value})
@@ -88,7 +87,7 @@ def make_space(scenarios: Sequence[Scenario], solver: Solver, given: Mapping[str
     is_penalty &= not given.keys() & MoveOptions.model_fields
     own_axes = any(name not in TUNABLE for name in axes)
     if is_penalty and "penalty" not in given and (not axes or (search and not own_axes)):
-        scale = geometric_mean(map(cost_per_rb, problems))
+        scale = geometric_mean(case.weight_scale() for case in cases)
         for name in (name for name in WEIGHTS if name not in given):
             multiples = (_SEARCHED_WEIGHTS if search else _SWEPT_WEIGHTS)[name]
             axes[name] = [float(f"{scale * multiple:.2g}") for multiple in multiples]

@@ -7,6 +7,7 @@ from qslice.core.control import Control
 from qslice.core.errors import InputError, ServiceError
 from qslice.options.experiment import DEFAULT_TRIALS, TuneOptions
 from qslice.options.solver import RunOptions
+from qslice.studies.cases import case_of
 from qslice.studies.configurations import warn_of_idle_options
 from qslice.studies.plan import RunPlan
 from qslice.studies.runner import open_runner
@@ -66,7 +67,9 @@ def _explore(runs: PointRunner, trials: int | None, later_points: float, on_poin
     first = {name: values[0] for name, values in space.axes.items()}
     ends = [first, {name: values[-1] for name, values in space.axes.items()}] if space.is_search else space.points()
     configurations = [runs.configure(space.measured_at(values), values) for values in ends]
-    warn_of_idle_options(configurations, {scenario.objective.kind for scenario in findings.scenarios})
+    warn_of_idle_options(
+        configurations, {case_of(item, configurations[0]).own_objective for item in findings.scenarios}
+    )
     _save_plan(runs, planned, seed, is_first=True)
     runs.find_scales("tuning", configurations[0])
     try:

@@ -6,7 +6,6 @@ the definition, which scores.
 
 from functools import partial
 from importlib import import_module
-from pathlib import Path
 from typing import Any, TypeVar
 
 from qslice.core.allocation import Allocation
@@ -14,7 +13,7 @@ from qslice.core.errors import InputError, located
 from qslice.core.user_code import UserCode
 from qslice.options.problem import ProblemOptions, ScenarioOptions
 from qslice.slicing.evaluation.own_objective import own_costs, value_from_costs
-from qslice.slicing.files.results import read_allocation, respelled_where_known
+from qslice.slicing.files.results import read_named_allocation, respelled_where_known
 from qslice.slicing.model.previous import PreviousPlan, previous_plan
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.scenario import Scenario
@@ -47,6 +46,6 @@ def _read_previous(scenario: Scenario, given: Any) -> PreviousPlan | None:
     with located("previous"):
         if not isinstance(given, str):
             return previous_plan(scenario, Allocation(getattr(given, "allocation", given)))
-        allocation, _ = read_allocation(Path(given))
+        allocation, _ = read_named_allocation(given)
         with located(given):
             return previous_plan(scenario, respelled_where_known(allocation, scenario))

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from qslice.core.result import Result
-from qslice.slicing.evaluation.evaluator import valid_grid
+from qslice.slicing.evaluation.evaluator import as_solved, valid_grid
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.evaluation.objectives.physical import mean_interference
 from qslice.slicing.model.allocation import mirrored
@@ -61,7 +61,7 @@ def plan_tradeoff(options: Mapping[str, Any]) -> list[Configuration]:
 
 def trace_tradeoff(traced: ComparedRuns, others: Sequence[Result] = ()) -> Tradeoff:
     """`traced` is the whole of `plan_tradeoff`. One of `others` gives the physical point if it is proven or better."""
-    scenario = traced.runs[0].configuration.applied_to(traced.scenario)
+    scenario = as_solved(traced.scenario, traced.results[0])
     heuristic, own, *by_alpha = traced.results
     rivals = [result for result in others if result.feasible and result.options["objective"] == "physical"]
     physical = min([own, *rivals], key=lambda result: (not result.optimal, result.objective))

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from qslice.report.canvas import colours, new_figure, plain
 from qslice.report.terminal import number
-from qslice.studies.tradeoff import Tradeoff, TradeoffPoint
+from qslice.slicing.studies.tradeoff import Tradeoff, TradeoffPoint
 
 _CROWDED = 0.035  # points closer than this part of the axes share a label
 

@@ -1,0 +1,1 @@
+"""Slicing in comparisons, tuning and studies."""
