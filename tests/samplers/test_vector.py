@@ -13,6 +13,8 @@ import pytest
 from dwave.samplers import SimulatedAnnealingSampler
 
 from qslice import InputError, VectorSampler
+from qslice.samplers.backend import QuboArrays, Request
+from qslice.samplers.vector.arrays import anneal_arrays
 
 sample = VectorSampler().sample
 
@@ -97,6 +99,17 @@ def test_no_read_is_returned_without_a_sweep(resample, polls, threads):
     reads = sample(bqm, resample=resample, num_threads=threads, stop_function=lambda: next(counted) >= polls, **given)
     assert reads.info["num_sweeps"] > 0
     assert set(reads.record.energy) == {0}
+
+
+@pytest.mark.parametrize("from_zero", [False, True])
+def test_arrays_give_the_reads_of_their_model(from_zero):
+    linear, couplings, _ = glass(40, vartype="BINARY").to_numpy_vectors()
+    arrays, starts = QuboArrays(linear, *couplings), (np.zeros((20, 40)), range(40)) if from_zero else None
+    ours = anneal_arrays(arrays, Request(arrays, 20, 5, (0.5, 2), seed=3, from_zero=from_zero))
+    whole = sample(arrays.to_bqm(), (0.5, 2), num_reads=20, num_sweeps=5, seed=3, initial_states=starts)
+    assert (ours.record.sample == whole.record.sample).all()
+    assert ours.record.energy == pytest.approx(whole.record.energy)
+    assert anneal_arrays(arrays, Request(arrays, 20, 5, (0.5, 2), seed=3, should_stop=lambda: True)) is None
 
 
 def test_unknown_keywords_are_warned_of():

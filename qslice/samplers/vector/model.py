@@ -60,13 +60,13 @@ def penalty_energies(sums: Sums, inequalities: Sums, samples: Any) -> Floats:
     return squared.sum(axis=1) + (inequalities.totals(samples).clip(min=0) * inequalities.weight).sum(axis=1)
 
 
-_NO_SUMS = Sums(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0))
+NO_SUMS = Sums(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0))
 
 
 def read_sums(name: str, constraints: Iterable[Constraint] | None, variables: Any) -> Sums:
     """Terms come out by sum, with those of one variable added together."""
     if constraints is None:
-        return _NO_SUMS
+        return NO_SUMS
     position = {label: index for index, label in enumerate(variables)}
     lengths, members, scalars = [], [], []
     coefficients: list[float] = []

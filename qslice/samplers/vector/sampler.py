@@ -255,7 +255,12 @@ def _sampleset(
     """Energies come from the model as given, not from the annealer's rounded fields."""
     samples = 2 * bits - 1 if bqm.vartype is dimod.SPIN else bits
     labels = range(len(variables)) if variables.is_range else variables  # dimod copies a range much faster
-    record = np.empty(len(bits), [("sample", np.int8, (len(labels),)), ("energy", float), ("num_occurrences", int)])
-    record["sample"], record["num_occurrences"] = samples, 1
-    record["energy"] = bqm.energies((samples, labels)) + penalty_energies(*sums, samples)
-    return dimod.SampleSet(record.view(np.recarray), labels, info, bqm.vartype)
+    energies = bqm.energies((samples, labels)) + penalty_energies(*sums, samples)
+    return make_sampleset(samples, labels, energies, info, bqm.vartype)
+
+
+def make_sampleset(samples: Any, labels: Any, energies: Any, info: dict[str, Any], vartype: Any) -> dimod.SampleSet:
+    """Much quicker than `SampleSet.from_samples`."""
+    record = np.empty(len(samples), [("sample", np.int8, (len(labels),)), ("energy", float), ("num_occurrences", int)])
+    record["sample"], record["energy"], record["num_occurrences"] = samples, energies, 1
+    return dimod.SampleSet(record.view(np.recarray), labels, info, vartype)
