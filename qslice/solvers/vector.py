@@ -1,7 +1,6 @@
 """`vector`: the vector sampler on either encoding, with squared constraints and inequalities kept apart as sums."""
 
 import math
-from functools import cache
 
 import dimod
 import numpy as np
@@ -10,7 +9,8 @@ from qslice.core.control import Control
 from qslice.core.proposal import Proposal
 from qslice.options.solver import VectorOptions
 from qslice.problems.interface import Problem
-from qslice.samplers.backend import Backend, Effort, Request
+from qslice.samplers.backend import Backend, Effort, QuboArrays, Request
+from qslice.samplers.vector.arrays import anneal_arrays
 from qslice.samplers.vector.lanes import LANES
 from qslice.samplers.vector.sampler import VectorSampler
 from qslice.solvers.sampling import propose_with
@@ -31,6 +31,8 @@ class _Vector(Backend):
 
     def sample(self, request: Request) -> dimod.SampleSet | None:
         """Reads that were stopped before their end are no answer."""
+        if isinstance(request.model, QuboArrays) and not (request.sums or request.inequalities or request.resample):
+            return anneal_arrays(request.model, request)
         size = request.bqm.num_variables
         sweeps_per_beta = math.ceil(request.sweeps / _RESAMPLINGS) if request.resample else 1
         sweeps = request.sweeps - request.sweeps % sweeps_per_beta
@@ -51,14 +53,5 @@ class _Vector(Backend):
         return sampleset if sampleset.info["num_sweeps"] == sweeps else None
 
 
-@cache
-def _load_kernels() -> None:
-    """Those for 16-bit fields, for 32-bit fields, and for doubles, which the coldest sweeps may need."""
-    VectorSampler().sample(dimod.BQM({0: 1}, {(0, 1): 3}, 0, "BINARY"), beta_range=(1, 2), num_sweeps=2)
-    VectorSampler().sample(dimod.BQM({0: 0.1}, {(0, 1): 0.3}, 0, "BINARY"), beta_range=(1, 1e12))
-
-
 def propose(problem: Problem, options: VectorOptions, control: Control) -> Proposal:
-    with control.paused():
-        _load_kernels()
     return propose_with(_Vector(options.resample), problem, options, control)
