@@ -22,6 +22,8 @@ class Sampling(TypedDict, total=False):
     integers: str
     inequalities: str
     variables: int
+    couplings: int
+    coefficient_range: list[float] | None  # the least and the greatest size that is not 0
     max_variables: int  # in one call
     calls: int
     reads_per_call: int

@@ -20,6 +20,8 @@ from qslice.qubo.records import RawReads, Tally, WeightHistory
 from qslice.samplers.backend import Backend, Request
 
 _CHUNK_BITS = 500_000
+_MOST_MEASURED_COUPLINGS = 300_000
+_ROUNDING = 1e-14  # of the largest coefficient; what is left where terms cancel
 _MOST_COUNTED = 1_000
 _LARGEST_FIXED_BATCH, _FIXED_CALLS = 16, 16  # enough calls to share among cores, and to show progress
 
@@ -181,6 +183,19 @@ class WholeReads:
     def raw_objective_counts(self) -> list[list[float]]:
         """The best objectives among the reads that were valid as sampled, each with its number of reads."""
         return [[self._objectives[cost], count] for cost, count in sorted(self._counts.items())[:_MOST_COUNTED]]
+
+    def measures(self) -> Sampling:
+        """Of the QUBO under the last weights. A large one is not built again just to be measured."""
+        if self.qubo.num_couplings > _MOST_MEASURED_COUPLINGS:
+            return Sampling(couplings=self.qubo.num_couplings, coefficient_range=None)
+        with self._session.control.paused():
+            linear, (_, _, quadratic), _ = self.qubo.labelled(self._penalties.weights).to_numpy_vectors(
+                sort_labels=False
+            )
+        sizes = np.abs(np.append(linear, quadratic))
+        sizes = sizes[sizes > _ROUNDING * sizes.max(initial=0)]
+        ends = [float(sizes.min()), float(sizes.max())] if len(sizes) else None
+        return Sampling(couplings=int(np.count_nonzero(quadratic)), coefficient_range=ends)
 
     def samples(self) -> dimod.SampleSet | None:
         """The raw reads, if they were kept, with their energies under the last weights."""

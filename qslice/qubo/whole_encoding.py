@@ -87,7 +87,7 @@ class WholeEncoding:
             variables=len(self.qubo.labels),
             pieces=0,
         )
-        return summary | self._described  # type: ignore[return-value]
+        return summary | self._reads.measures() | self._described  # type: ignore[return-value]
 
 
 def _stages(qubo: CompiledQubo, session: Session, is_adaptive: bool) -> list[Stage]:

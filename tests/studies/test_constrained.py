@@ -54,8 +54,8 @@ def test_a_comparison_has_a_relative_gap_in_the_models_own_sense(knapsack):
 
 
 def test_the_command_takes_a_file_and_refuses_what_needs_radio(cli):
-    Path("k.lp").write_text(dimod.lp.dumps(model(-1)))
-    shown = cli("compare", "k.lp", "--solvers", "neal,exact", "--reads", 8, "--plot", "k.png").out
+    Path("k.cqm").write_bytes(model(-1).to_file().read())
+    shown = cli("compare", "k.cqm", "--solvers", "neal,exact", "--reads", 8, "--plot", "k.png").out
     assert f"relative gap is the distance from {-OPTIMUM}, the proven optimum" in shown
     assert "SINR" not in shown
     for flags, cause in (
@@ -63,14 +63,17 @@ def test_the_command_takes_a_file_and_refuses_what_needs_radio(cli):
         (("--map", "m.png"), "--map"),
         (("--alpha", 1), "alpha"),
     ):
-        outcome = cli("compare", "k.lp", *flags)
+        outcome = cli("compare", "k.cqm", *flags)
         assert (outcome.status, cause in outcome.err) == (2, True)
 
 
 def test_a_study_ranks_a_maximum_and_its_folder_stands_alone(knapsack, tmp_path):
     solvers = [{"name": "neal", "inequalities": ["slack", "unbalanced"], **QUICK}, first_only, nothing]
     plan = {"scenarios": [knapsack], "seeds": 2, "solvers": solvers}
-    assert (len(run_here(plan, tmp_path)), len(run_here(plan, tmp_path))) == (8, 0)
+    assert (len(run_here(plan, tmp_path)), len(run_here(plan, tmp_path))) == (
+        8,
+        2,
+    )  # an invalid answer is a failure, and is tried again
     study = qslice.load_study(tmp_path)
     (reference,) = study.table("references")
     assert (reference["reference"], reference["status"]) == (OPTIMUM, "proven optimal")
@@ -138,7 +141,7 @@ def test_kept_reads_come_back_and_agree_with_the_violations(knapsack, tmp_path):
     study = qslice.load_study(tmp_path)
     (result,), (row,) = study.results(), study.rows()
     direct = qslice.solve(knapsack, "neal", seed=run.seed, penalty=0.3, keep_samples=True, **QUICK).samples
-    assert (result.samples.record.sample == direct.record.sample).all()
+    assert list(map(dict, result.samples.samples(sorted_by=None))) == list(map(dict, direct.samples(sorted_by=None)))
     assert result.samples.info["bqm"] == direct.info["bqm"]
     loads = [sum(weight * read[item] for weight, item in zip(WEIGHTS, ITEMS, strict=True)) for read in result.samples]
     assert row["violations_load"] == sum(load > LIMIT for load in loads)

@@ -7,15 +7,16 @@ from tests.studies.support import run_here
 
 TINY = "builtin:tiny-idle"
 CODE = """
-import qslice
+import dimod, qslice
 
 def rule(cost, constraint):
     return {weight}
 
 def blocks(scenario):
-    qubo = qslice.compile_qubo(scenario)
-    bits = dict.fromkeys(qubo.bqm.variables, 0)
-    return qslice.Formulation(problem=qslice.to_cqm(scenario), decode=lambda chosen: qubo.decode(bits | chosen))
+    plans = [qslice.solve(scenario, name).allocation for name in ("heuristic", "random")]
+    cqm = dimod.CQM()
+    cqm.add_constraint(dimod.Binary("first") + dimod.Binary("second") == 1, "share")
+    return qslice.Formulation(cqm, decode=lambda chosen: plans[chosen["second"]])
 """
 OWN = f"""
 scenarios = ["{TINY}"]
@@ -67,8 +68,7 @@ def test_a_sweep_of_the_cost_of_moving_shows_sinr_against_rbs_moved(tmp_path):
 
 
 def test_each_set_of_rules_is_a_problem_of_its_own(tmp_path):
-    scenario = qslice.generate("full", cells=2, slices=2, rbs=8, load=0.7)
-    run_here({"scenarios": [scenario], "solvers": [{"name": "exhaustive", "guard_rbs": [0, 1]}]}, tmp_path)
+    run_here({"scenarios": [TINY], "solvers": [{"name": "exhaustive", "reserve": ["0:1", "3:1"]}]}, tmp_path)
     study = qslice.load_study(tmp_path)
     references = [row["reference"] for row in study.table("references")]
     assert references == pytest.approx([row["objective"] for row in study.rows()])

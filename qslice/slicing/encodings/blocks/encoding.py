@@ -102,7 +102,8 @@ class BlockEncoding:
         model, whole, search = self._model, self._whole, self._search
         pieces = search.tally if search else Tally(model.constraints)
         tally = whole.tally if whole else pieces
-        return self._session.summary(tally) | Sampling(
+        summary = self._session.summary(tally) | (whole.measures() if whole else Sampling())
+        return summary | Sampling(
             formulation=model.formulation,
             violations=violations_by_cell(model, tally),
             raw_objective_counts=whole.raw_objective_counts() if whole else [],
