@@ -3,7 +3,8 @@
 Usage: python experiments/bench_rules.py [paper_set] [annealers] [large] [planning_again]
        python experiments/bench_rules.py without_rules, with PEER_CHECKOUT naming the folder of another version
 
-The gap is (objective − best known) ÷ (chance − best known). The best known value is that of a long run of `reorder`.
+The gap is (objective − best known) ÷ (chance − best known). The best known value is the least that `reorder` finds,
+with a long run among its tries.
 """
 
 import json
@@ -23,8 +24,8 @@ RULES = {"contiguous": True, "guard_rbs": 1, "reserved": [{"start": 47, "length"
 NUM_SLICES, NUM_RBS, LOAD = 4, 106, 0.8
 CITY_RINGS, METRO_RINGS = 2, 10  # 57 and 993 cells
 LIMIT_S = 30
-CITY_LONG_SWEEPS, METRO_LONG_SWEEPS = 50_000, 20_000
-MOVE_COSTS = (0, 0.03, 0.1, 0.3, 1, 3)
+CITY_LONG_SWEEPS, METRO_LONG_SWEEPS = 20_000, 20_000
+MOVE_COSTS = (0, 0.1, 1)
 
 
 def can_be_placed(document, shares):
@@ -81,7 +82,7 @@ def large():
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "metro.json").write_text(json.dumps(scenario.to_dict()))
         result, _, peak_mb = measured_solve(path, "--solver", "reorder", "--time-limit", LIMIT_S)
-    gap = gap_from(scenario, long_run.objective)
+    gap = gap_from(scenario, min(long_run.objective, result["objective"]))
     row = gap(result["objective"]), round(result["timing"]["solve_cpu_s"]), round(peak_mb)
     row += round(long_run.timing["solve_cpu_s"]), gap(qslice.solve(scenario, "heuristic").objective)
     headers = ("Gap", "CPU s", "Peak MB", "CPU s of the long run", "Algorithm 1")
@@ -108,9 +109,10 @@ def planning_again():
     def rows(name, before):
         previous = qslice.solve(before, "reorder")
         after = with_changed_demand(before, np.random.default_rng(0))
-        gap = gap_from(after, qslice.solve(after, "reorder", sweeps=CITY_LONG_SWEEPS, seed=1).objective)
-        for cost in MOVE_COSTS:
-            result = qslice.solve(after, "reorder", previous=previous, move_cost=cost, seed=2)
+        afresh = qslice.solve(after, "reorder", sweeps=CITY_LONG_SWEEPS, seed=1)
+        results = [qslice.solve(after, "reorder", previous=previous, move_cost=cost, seed=2) for cost in MOVE_COSTS]
+        gap = gap_from(after, min(result.objective for result in (afresh, *results)))
+        for cost, result in zip(MOVE_COSTS, results, strict=True):
             moved = f"{result.moved_rbs} ({result.moved_rbs / after.shares.sum():.1%})"
             yield name, cost, moved, gap(result.objective), f"{result.timing['solve_cpu_s']:.1f}"
 

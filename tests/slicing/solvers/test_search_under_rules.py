@@ -8,6 +8,7 @@ from qslice.core.control import Control
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.model.allocation import grid_runs, name_runs
 from qslice.slicing.model.packing import random_grid
+from qslice.slicing.solvers.reorder import solver as reorder
 from qslice.slicing.solvers.reorder.polish import polish
 from tests import plain_rules
 from tests.support import instance
@@ -60,6 +61,17 @@ def test_tiles_obey_the_rules_and_do_not_depend_on_the_threads():
     assert one.feasible
     assert one.allocation == three.allocation
     assert one.total_cost < start.objective
+
+
+def test_matching_a_solved_sample_beats_cooling_alone_on_a_large_network(monkeypatch):
+    scenario = qslice.generate("hex", rings=5, slices=5).with_options(contiguous=True)
+
+    def objectives():
+        return [qslice.solve(scenario, "reorder", sweeps=100, seed=seed).objective for seed in range(3)]
+
+    matched = objectives()
+    monkeypatch.setattr(reorder._Coolings, "_try_one_order", lambda *_: None)
+    assert sum(matched) < sum(objectives())
 
 
 def test_a_high_cost_of_moving_keeps_a_plan_that_is_still_valid():

@@ -22,6 +22,9 @@ from qslice.slicing.solvers.reorder.tiles import Tile, TileAnnealer, TilePool, T
 _MAX_UNTILED_CELLS = 128
 _MIN_COPIES, _MAX_COPIES = 4, 32
 _DESCENT_SHARE = 0.1  # of the effort, at most
+_SAMPLE_SHARE = 0.07  # of the effort, at most, for solving a sample, and again for matching it
+_SAMPLE_CELLS, _SAMPLE_COPIES, _SAMPLE_MOVES = 64, 8, 400_000
+_MATCHING_MOVES_PER_ROW = 1_000
 _QUENCH_SHARE = 0.1  # the end of a cooling, which falls much further and goes on from the best allocation met
 _WORTHWHILE_MOVES = 3_000  # a task's fixed cost is small beside this many
 _FULL_HEAT_MOVES_PER_ROW = 2_500  # a shorter cooling starts cooler, as it could not rebuild what it melts
@@ -103,25 +106,51 @@ class _Coolings:
 
     def run(self) -> Grid:
         with self._pool:
-            rises = self._descend()
+            rises = self._descend(self._best)
             # On a busy machine the descent's time may be up before it has begun.
             while self._moves_made < min(_WORTHWHILE_MOVES, _DESCENT_SHARE * self._moves) and self._done < 1:
-                rises = self._descend()
+                rises = self._descend(self._best)
+            is_large = self._annealer.num_cells > _SAMPLE_CELLS
+            if self._annealer.problem.has_rules and is_large and len(rises) and self._done < 1:
+                self._try_one_order(rises)
             start = self._best
             while self._done < 1:
                 self._cool(start, rises)
         return self._best.grid
 
-    def _descend(self) -> Floats:
+    def _descend(self, start: _Copy) -> Floats:
         """Give an early answer, a first measure of speed, and a sample of the rises in cost around a local minimum."""
         annealer, control = self._annealer, self._control
         moves = math.ceil(min(max(5_000, 300 * annealer.num_rows), _DESCENT_SHARE * self._moves))
         began_s = control.elapsed_s
-        task = TileTask(self._best.grid, annealer.whole, moves, control.next_seed())
+        task = TileTask(start.grid, annealer.whole, moves, control.next_seed())
         (report,) = self._pool.run([task], _DESCENT_SHARE * self._span_s)
-        self._keep(self._best.after([annealer.whole], [report.best]))
+        if (found := start.after([annealer.whole], [report.best])).cost < self._best.cost:
+            self._keep(found)
         self._count(report.moves, (control.elapsed_s - began_s) / control.threads)
         return report.rises
+
+    def _try_one_order(self, rises: Floats) -> None:
+        """Solve a sample of the network, make every cell match it, and descend from there.
+
+        Rules leave Algorithm 1's cells in different orders of their slices. A descent turns those into regions of one
+        order each, and cooling can hardly move the borders between regions.
+        """
+        annealer, control, grid = self._annealer, self._control, self._best.grid.copy()
+        small, typical = np.quantile(rises, [0.1, 0.5])
+        most_moves, most_s = _SAMPLE_SHARE * self._affordable_moves, _SAMPLE_SHARE * self._span_s
+        sample = annealer.without_border(annealer.tiles(_SAMPLE_CELLS, control.rng)[0].cells)
+        moves = math.ceil(min(_SAMPLE_MOVES, most_moves / _SAMPLE_COPIES))
+        heats = np.geomspace(small, 2 * typical, _SAMPLE_COPIES)
+        tasks = [TileTask(grid, sample, moves, control.next_seed(), hot, small / 5) for hot in heats]
+        reports = self._pool.run(tasks, most_s)
+        grid[sample.cells] = min((report.best for report in reports), key=lambda visit: visit.change).layouts
+        everyone = annealer.linked_to(sample.cells, control.rng)
+        moves = math.ceil(min(_MATCHING_MOVES_PER_ROW * annealer.num_rows, most_moves))
+        reports += self._pool.run([TileTask(grid, everyone, moves, control.next_seed(), typical, small / 5)], most_s)
+        self._moves_made += sum(report.moves for report in reports)
+        matched = reports[-1].best.layouts
+        self._descend(_Copy(matched, annealer.problem.total_cost(matched)))
 
     def _divide(self, moves: float) -> tuple[int, int]:
         """Coolings one after another, and copies in each. Past a length that grows with the size, more beat longer."""

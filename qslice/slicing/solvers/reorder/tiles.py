@@ -15,6 +15,7 @@ from qslice.slicing.solvers.reorder import kernel
 from qslice.slicing.solvers.reorder.workspace import Patch, RowRules, workspace
 
 _POLL_S = 0.05
+_SAMPLE_LINKS = 12
 
 
 class Tile(NamedTuple):
@@ -76,6 +77,20 @@ class TileAnnealer:
         order = np.argsort(with_border)
         linked = order[np.searchsorted(with_border, links.neighbour[entries], sorter=order)]
         return Tile(cells, with_border, np.append(0, np.cumsum(degree)), linked, links.weight[entries])
+
+    def without_border(self, cells: Ints) -> Tile:
+        """The cells as a network of their own."""
+        tile = self.tile(cells)
+        is_inside = tile.linked < len(cells)
+        first_link = np.append(0, np.cumsum(is_inside))[tile.first_link]
+        return Tile(cells, cells, first_link, tile.linked[is_inside], tile.link_weights[is_inside])
+
+    def linked_to(self, sample: Ints, rng: np.random.Generator) -> Tile:
+        """Every cell, with its links' weight spread over fixed copies of a few random cells of `sample` instead."""
+        cells, links = np.arange(self.num_cells), self.problem.adjacency
+        linked = self.num_cells + rng.integers(len(sample), size=self.num_cells * _SAMPLE_LINKS)
+        weights = np.bincount(links.cell, links.weight, self.num_cells).repeat(_SAMPLE_LINKS) / _SAMPLE_LINKS
+        return Tile(cells, np.append(cells, sample), _SAMPLE_LINKS * np.arange(self.num_cells + 1), linked, weights)
 
     def tiles(self, size: int, rng: np.random.Generator) -> list[Tile]:
         """Random tiles of up to `size` cells, the largest first. No link joins two, so cells between are in none."""
