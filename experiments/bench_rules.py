@@ -20,8 +20,6 @@ from common import PAPER_SET, instance, measured_solve, print_table, run_parts
 
 import qslice
 
-RULES = {"contiguous": True, "guard_rbs": 1, "reserved": [{"start": 47, "length": 12}]}
-NUM_SLICES, NUM_RBS, LOAD = 4, 106, 0.8
 CITY_RINGS, METRO_RINGS = 2, 10  # 57 and 993 cells
 LIMIT_S = 30
 CITY_LONG_SWEEPS, METRO_LONG_SWEEPS = 20_000, 20_000
@@ -36,14 +34,10 @@ def can_be_placed(document, shares):
         return False
 
 
-def network(rings, seed=0):
-    """A hex lattice under all rules, with aligned blocks. Shares that cannot be placed are drawn again."""
-    recipe = {"rings": rings, "slices": NUM_SLICES, "rbs": NUM_RBS, "load": LOAD, "aligned": True}
-    document = qslice.generate("hex", **recipe).to_dict() | {"format": 3, "rules": RULES}
-    draws = (qslice.generate("hex", seed=1_000 * seed + draw, **recipe).to_dict() for draw in range(1_000))
-    shares = (cell["shares"] for draw in draws for cell in draw["cells"] if can_be_placed(document, cell["shares"]))
-    cells = [cell | {"shares": next(shares)} for cell in document["cells"]]
-    return qslice.Scenario.from_dict(document | {"cells": cells})
+def network(rings):
+    """A hex lattice of four slices on 106 RBs at 80% load, under all rules and with aligned blocks."""
+    rules = {"contiguous": True, "aligned": True, "guard_rbs": 1, "reserve": "47:12"}
+    return qslice.generate("hex", rings=rings, slices=4, rbs=106, load=0.8, **rules)
 
 
 def gap_from(scenario, best_known):

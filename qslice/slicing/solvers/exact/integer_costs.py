@@ -64,7 +64,7 @@ class IntegerCosts:
     def may_start(self, cell: int) -> Bools:
         """[slots, items, base RBs]"""
         allowed = self.problem.allowed.in_cell(cell)
-        return allowed.all(axis=0, keepdims=True) if self.problem.contiguous else allowed
+        return np.logical_and.reduce(allowed, keepdims=True) if self.problem.contiguous else allowed
 
     def moving(self, cell: int) -> Ints:
         """What a block pays for its base RBs that the slice did not hold before, [slots, items, starts]."""
@@ -154,11 +154,11 @@ def integer_costs(problem: Problem) -> IntegerCosts:
     largest = np.append(np.abs(real).max(axis=(1, 2, 3)), problem.move_cost)
     lightest = float(largest.min(where=largest > 0, initial=np.inf))
     unit = _common_unit(np.unique(np.append(real[real != 0], problem.move_cost)))
-    if unit is not None and total < _MAX_TOTAL * unit:
-        is_rounded, whole = False, np.rint
-    else:
+    is_rounded = False
+    if unit is None or total >= _MAX_TOTAL * unit:
         unit = Fraction(2) ** max(math.frexp(total)[1] - _MAX_TOTAL.bit_length() + 1, sys.float_info.min_exp)
-        is_rounded, whole = True, np.floor
+        is_rounded = True
+    whole = np.floor if is_rounded else np.rint
     tables = whole(real / float(unit)).astype(np.int64) * (num_slots // distinct_slots(problem))
     move_cost = int(whole(problem.move_cost / float(unit)))
     return IntegerCosts(problem, unit, is_rounded, lightest, tables[:num_cells], tables[num_cells:], move_cost)

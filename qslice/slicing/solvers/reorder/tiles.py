@@ -152,9 +152,9 @@ def _row_rules(problem: Problem) -> RowRules:
         for start in reversed(range(problem.num_rbs - width + 1)):
             beyond = room_rbs[:, item, start + width] if start + width < problem.num_rbs else 0
             room_rbs[:, item, start] = np.where(may_start[:, item, start], width + beyond, 0)
-    previous, move_cost = np.zeros((problem.num_cells, 0, 0), dtype=np.int8), np.zeros(problem.num_cells)
-    if problem.previous is not None:
-        previous, move_cost = problem.previous.grid, float(problem.move_cost) * problem.previous.counted
+    no_plan = np.zeros((problem.num_cells, 0, 0), dtype=np.int8), np.zeros(problem.num_cells, dtype=bool)
+    previous, counted = problem.previous or no_plan
+    move_cost = float(problem.move_cost) * counted
     guards = problem.guards.astype(np.int64)
     return RowRules(pattern.astype(np.int64).ravel(), room_rbs, guards, problem.contiguous, previous, move_cost)
 
