@@ -154,7 +154,7 @@ def _row_rules(problem: Problem) -> RowRules:
             room_rbs[:, item, start] = np.where(may_start[:, item, start], width + beyond, 0)
     no_plan = np.zeros((problem.num_cells, 0, 0), dtype=np.int8), np.zeros(problem.num_cells, dtype=bool)
     previous, counted = problem.previous or no_plan
-    move_cost = float(problem.move_cost) * counted
+    move_cost = np.where(counted, float(problem.move_cost), 0.0)
     guards = problem.guards.astype(np.int64)
     return RowRules(pattern.astype(np.int64).ravel(), room_rbs, guards, problem.contiguous, previous, move_cost)
 
