@@ -10,6 +10,7 @@ from qslice.core.errors import InputError, ServiceError
 
 if TYPE_CHECKING:
     from qslice.api.comparison import Comparison, compare
+    from qslice.api.embedding import embed
     from qslice.api.study import Study, load_study, run_study
     from qslice.api.tuning import Tuning, tune
     from qslice.core.allocation import Allocation
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from qslice.problems.constrained import ConstrainedProblem
     from qslice.problems.interface import load
     from qslice.qubo.weight_rules import penalty_weight
+    from qslice.samplers.noise import NoiseComposite
     from qslice.samplers.vector.sampler import VectorSampler
     from qslice.slicing.encodings.blocks.exported import Qubo
     from qslice.slicing.encodings.formulation import Formulation
@@ -31,7 +33,6 @@ if TYPE_CHECKING:
     from qslice.slicing.plots.allocations import plot
     from qslice.slicing.plots.maps import plot_map
     from qslice.solvers.dwave.dry_run import dry_run
-    from qslice.solvers.dwave.survey import embed
     from qslice.solvers.export import compile_qubo, score
     from qslice.solvers.solve import solve
 
@@ -41,6 +42,7 @@ __all__ = [
     "ConstrainedProblem",
     "Formulation",
     "InputError",
+    "NoiseComposite",
     "PairCosts",
     "Qubo",
     "Result",
@@ -76,6 +78,7 @@ _HOMES = {
     "Comparison": "api.comparison",
     "ConstrainedProblem": "problems.constrained",
     "Formulation": "slicing.encodings.formulation",
+    "NoiseComposite": "samplers.noise",
     "PairCosts": "slicing.model.costs",
     "Qubo": "slicing.encodings.blocks.exported",
     "Result": "core.result",
@@ -86,7 +89,7 @@ _HOMES = {
     "bandwidth_parts": "slicing.evaluation.bandwidth_parts",
     "compare": "api.comparison",
     "dry_run": "solvers.dwave.dry_run",
-    "embed": "solvers.dwave.survey",
+    "embed": "api.embedding",
     "compile_qubo": "solvers.export",
     "load_result": "slicing.files.results",
     "plot": "slicing.plots.allocations",

@@ -4,11 +4,10 @@ import argparse
 from typing import Any
 
 from qslice.cli.console import progress_bar, show, show_json
-from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.dwave.dry_run import dry_run
 
 
-def show_estimate(args: argparse.Namespace, scenario: Scenario, options: dict[str, Any]) -> int:
+def show_estimate(args: argparse.Namespace, scenario: Any, options: dict[str, Any]) -> int:
     with progress_bar("dry run") as progress:
         use = dry_run(scenario, args.solver, settings=args.settings, progress=progress, **options)
     if args.json:
@@ -23,7 +22,9 @@ def show_estimate(args: argparse.Namespace, scenario: Scenario, options: dict[st
         f"  problems     {problems}",
         f"  variables    at most {use['max_variables']:,} in one problem",
     )
-    if "copies" in use:
+    if "qubits_per_copy" in use:
+        show(f"  copies       up to {use['copies']:,} in one problem, of {use['qubits_per_copy']:,} qubits each")
+    elif "copies" in use:
         show(f"  template     {described_copies(use)}")
     if "qubits" in use:
         show(f"  qubits       at most {use['qubits']:,}, in chains of up to {use['max_chain_length']}")
@@ -38,4 +39,4 @@ def show_estimate(args: argparse.Namespace, scenario: Scenario, options: dict[st
 def described_copies(sizes: dict[str, Any]) -> str:
     moves, copies, regions = (sizes[key] for key in ("moves_per_cell", "copies", "regions"))
     network = f"each of {regions} regions of up to {sizes['region_cells']} cells" if regions > 1 else "the network"
-    return f"{moves} move{'s' * (moves > 1)} a cell, in {copies} {'copies' if copies > 1 else 'copy'} of {network}"
+    return f"{moves} move(s) a cell, in {copies} {'copies' if copies > 1 else 'copy'} of {network}"

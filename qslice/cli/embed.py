@@ -1,4 +1,4 @@
-"""Show how a scenario fits D-Wave's chips: qubits, chains, coefficient ranges and QPU time."""
+"""Show how a problem fits D-Wave's chips: qubits, chains, coefficient ranges and QPU time."""
 
 import argparse
 from typing import Any
@@ -7,7 +7,10 @@ from qslice.cli import flags
 from qslice.options.hardware import EmbedOptions
 from qslice.options.penalty import QuboOptions
 
-_HEADERS = ("model", "variables", "qubits", "longest chain", "mean chain", "scaled by", "h", "J", "weakest |J|")
+_HEADERS = (
+    *("model", "variables", "couplings", "qubits", "longest chain", "mean chain", "copies"),
+    *("scaled by", "h", "J", "weakest |J|"),
+)
 _FLAGS = {
     "embedding": ("encoding", "topology", "chain_strength", "seed"),
     "move encoding": ("moves_per_cell", "copies", "region_cells", "rounds", "reads", "anneal_time", "budget"),
@@ -24,52 +27,65 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from qslice.api.embedding import embed
     from qslice.cli.console import progress_bar, show, show_json
-    from qslice.cli.dry_run import described_copies
-    from qslice.report.terminal import table
-    from qslice.slicing.files.scenarios import load
-    from qslice.solvers.dwave.survey import embed
 
-    scenario = load(args.scenario)
     with progress_bar("embed") as progress:
-        found = embed(scenario, progress=progress, **flags.given_options(args))
+        found = embed(args.scenario, progress=progress, **flags.given_options(args))
     if args.json:
         show_json(found)
         return 0
-    has_penalty = found["encoding"] == "penalty"
-    model = "the penalty QUBO has" if has_penalty else "a round of moves has up to"
+    model = "the penalty QUBO has" if found["encoding"] == "penalty" else "a round of moves has up to"
     show(f"{found['scenario']}: {model} {found['variables']:,} variables and {found['couplings']:,} couplings")
     for device in found["devices"]:
-        ranges = f"h from {_range(device['h_range'])}, J from {_range(device['j_range'])}"
-        show(f"\n{device['name']}, ideal: {device['qubits']:,} qubits, {ranges}")
-        fits = {}
-        if moves := device["moves"]:
-            fits["moves, template"] = moves
-            show(
-                f"  moves: {described_copies(moves)}",
-                f"  moves: {moves['rounds']:,} rounds take {moves['problems']:,} problems, {moves['reads']:,} reads "
-                f"and about {moves['access_time_s']:.3g} s of QPU time",
-            )
-        elif not has_penalty:
-            show(f"  moves: {device['reason']}")
-        if has_penalty:
-            whole = f"no embedding of the whole QUBO: {device['reason']}" if device["reason"] else "the whole QUBO fits"
-            show(
-                f"  penalty: {whole}",
-                f"  penalty: any piece of up to {device['largest_piece_variables']} variables fits",
-            )
-            fits |= {f"whole, {fit['method']}": fit for fit in (device["whole"], device["whole_as_clique"]) if fit}
-            fits |= {"a piece, clique": device["piece"]} if device["piece"] else {}
-        if fits:
-            show(table(_HEADERS, ([name, *_columns(fit)] for name, fit in fits.items())))
+        _show_device(device)
     return 0
+
+
+def _show_device(device: dict[str, Any]) -> None:
+    from qslice.cli.console import show
+    from qslice.cli.dry_run import described_copies
+    from qslice.report.terminal import table
+
+    ranges = f"h from {_range(device['h_range'])}, J from {_range(device['j_range'])}"
+    show(f"\n{device['name']}, ideal: {device['qubits']:,} qubits, {ranges}")
+    rows = []
+    if moves := device["moves"]:
+        rows.append(_row("moves, template", moves))
+        show(f"  moves: {described_copies(moves)}", f"  moves: {moves['rounds']:,} rounds take {_cost(moves)}")
+    elif not device["formulations"]:
+        show(f"  moves: {device['reason']}")
+    for entry in device["formulations"]:
+        name = ", ".join(filter(None, (entry["formulation"], entry["integers"]))) or "penalty"
+        if not (whole := entry["whole"]):
+            show(f"  {name}: no embedding of the whole QUBO: {entry['reason']}")
+            rows.append([name, *(_count(entry[key]) for key in ("variables", "couplings")), *"-" * 8])
+            continue
+        show(f"  {name}: the whole QUBO fits" + (f", and a run takes {_cost(whole)}" if "problems" in whole else ""))
+        rows.append(_row(f"{name}, {whole['method']}", whole, entry["couplings"]))
+    if device["whole_as_clique"] and device["whole_as_clique"] != device["whole"]:
+        rows.append(_row("whole, clique", device["whole_as_clique"]))
+    if device["piece"]:
+        show(f"  pieces: any of up to {device['largest_piece_variables']} variables fits")
+        rows.append(_row("a piece, clique", device["piece"]))
+    if rows:
+        show(table(_HEADERS, rows))
+
+
+def _cost(fit: dict[str, Any]) -> str:
+    return f"{fit['problems']:,} problems, {fit['reads']:,} reads and about {fit['access_time_s']:.3g} s of QPU time"
+
+
+def _count(number: int | None) -> str:
+    return "-" if number is None else f"{number:,}"
 
 
 def _range(ends: list[float]) -> str:
     return f"{ends[0]:.3g} to {ends[1]:.3g}"
 
 
-def _columns(fit: dict[str, Any]) -> list[object]:
+def _row(name: str, fit: dict[str, Any], couplings: int | None = None) -> list[str]:
+    sizes = map(_count, (fit["variables"], couplings, fit["qubits"], fit["max_chain_length"]))
+    chains = [f"{fit['mean_chain_length']:.1f}", _count(fit.get("copies"))]
     weakest = "-" if fit["weakest_coupling"] is None else f"{fit['weakest_coupling']:.2g}"
-    sizes = [fit["variables"], f"{fit['qubits']:,}", fit["max_chain_length"], f"{fit['mean_chain_length']:.1f}"]
-    return [*sizes, f"{fit['scale']:.3g}", _range(fit["h_range"]), _range(fit["j_range"]), weakest]
+    return [name, *sizes, *chains, f"{fit['scale']:.3g}", _range(fit["h_range"]), _range(fit["j_range"]), weakest]

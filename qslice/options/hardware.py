@@ -77,15 +77,15 @@ class ChipOptions(Record):
 
 class SimulationOptions(ChipOptions, AnnealerOptions):
     topology: Topology = option("pegasus", "for embedded: the chip's graph")
-    noise: Real = option(0.0, "for embedded: Gaussian error on each h and J, where J reaches 1", "SIGMA", ge=0, le=1)
     simulation: Literal["annealing", "rotor"] = option(
         "annealing", "for embedded: thermal annealing, or spin-vector Monte Carlo; both are classical"
     )
 
     @model_validator(mode="after")
     def _check_hot(self) -> Self:
-        if self.simulation == "rotor" and self.hot != 1:
-            raise ValueError("hot: the rotor model stays at one temperature, which cold sets")
+        if self.simulation == "rotor" and (self.hot != 1 or self.beta_range):
+            name = "beta_range" if self.beta_range else "hot"
+            raise ValueError(f"{name}: the rotor model stays at one temperature, which cold sets")
         return self
 
 
@@ -114,13 +114,21 @@ class EmbedOptions(EncodingOption, CompileOptions):
     topology: Topology | None = option(None, "report on this chip alone (default: both)")
     chain_strength: Real = _as_in(ChipOptions, "chain_strength", "as a multiple of the derived strength")
     seed: Whole = option(0, "seed of the search, and of the piece and the round that are shown", ge=0)
-    moves_per_cell: Whole | None = _as_in(MoveOptions, "moves_per_cell", "places for moves (default: as qpu chooses)")
+    moves_per_cell: Whole | None = _as_in(
+        MoveOptions, "moves_per_cell", "the most moves for a cell (default: as qpu chooses)"
+    )
     copies: Whole | None = _as_in(MoveOptions, "copies", "copies of the network (default: as many as fill the chip)")
     region_cells: Whole | None = _as_in(MoveOptions, "region_cells")
     rounds: Whole | None = _as_in(MoveOptions, "rounds", "rounds to cost (default: as many as the budget pays for)")
-    reads: Whole | None = _as_in(ReadsOption, "reads", "reads of each round (default: as for qpu)")
+    reads: Whole | None = _as_in(ReadsOption, "reads", "reads of each round, or of a whole QUBO (default: as for qpu)")
     anneal_time: Real | None = _as_in(QpuOptions, "anneal_time", "the length of one anneal (default: 20)")
     budget: Real = _as_in(QpuOptions, "budget", "seconds of QPU access time to plan the rounds for")
     penalty: Penalties = _as_in(PenaltySamplingOptions, "penalty")
     max_variables: Whole | None = option(None, "the size of the piece that is shown (default: the largest)", ge=2)
-    time_limit: Real = option(20.0, "seconds to search for the whole penalty QUBO's chains, in all", "S", gt=0, le=1e8)
+    time_limit: Real = option(
+        20.0,
+        "seconds to search for chains, in all (default: 20 for blocks, and 20 for the runs beside them)",
+        "S",
+        gt=0,
+        le=1e8,
+    )

@@ -114,7 +114,14 @@ class ReorderOptions(SweepsOption, SolverOptions):
     pass
 
 
-class ReadOptions(ReadsOption, SamplingOptions):
+class MachineErrorOptions(Record):
+    noise: Real | None = option(
+        None, "Gaussian error on each h and J of the Ising model, scaled so that J reaches 1", "SIGMA", ge=0, le=1e3
+    )
+    bits: Whole | None = option(None, "round each h and J to a signed number of N bits", ge=2, le=64)
+
+
+class ReadOptions(MachineErrorOptions, ReadsOption, SamplingOptions):
     reads_per_call: Whole | None = option(
         None, "reads to ask the sampler for in one call (default: what suits the sampler)", ge=1, le=10**7
     )

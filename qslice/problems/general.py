@@ -116,6 +116,9 @@ class GeneralProblem:
     def encoding(self, session: Session) -> WholeEncoding:
         return WholeEncoding(CompiledQubo(self.model, *chosen_encodings(session.options, session.backend)), session)
 
+    def fit_chip(self, chip: Any, options: Any, control: Control) -> tuple[Any, dict[str, Any]]:
+        return options, {}  # its one QUBO is embedded when it is built
+
     def polish(self, answer: Floats, control: Control) -> Floats:
         raise InputError("polish is for slicing scenarios")
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from qslice.options.problem import ScoreOptions
     from qslice.qubo.encoding import Encoding
     from qslice.qubo.reads import Session
+    from qslice.samplers.chip.chained import ChainedBackend
 
 SCENARIO, CONSTRAINED = "scenario", "constrained problem"
 MODEL_SUFFIXES = (".lp", ".mps", ".cqm")
@@ -68,6 +69,9 @@ class Problem(Protocol):
 
     def encoding(self, session: "Session") -> "Encoding":
         """What makes the QUBOs of a sampling run, and turns their reads into answers."""
+
+    def fit_chip(self, chip: "ChainedBackend", options: Any, control: Control) -> tuple[Any, dict[str, Any]]:
+        """Chains for an encoding that sends many QUBOs: the options with sizes that fit, and what those take."""
 
     def polish(self, answer: Any, control: Control) -> Any:
         """A classical descent."""

@@ -11,6 +11,7 @@ from qslice.core.sampling import Sampling
 from qslice.options.penalty import FormulationOptions
 from qslice.qubo.adaptive import Penalties
 from qslice.qubo.compiled import CompiledQubo
+from qslice.qubo.constrained_qubo import Weights
 from qslice.qubo.encoding import Incumbent, Phase
 from qslice.qubo.reads import Session, Stage, WholeReads, reads_per_call
 from qslice.qubo.weight_rules import fixed_weights
@@ -46,12 +47,20 @@ def chosen_encodings(options: FormulationOptions, backend: Backend | None = None
     return options.integers or "binary", options.inequalities or ("native" if is_able else "slack")
 
 
+def structure_of(qubo: CompiledQubo) -> dimod.BQM:
+    """A model with every coupling that any weights can give. Its own are irregular, so that no two terms cancel."""
+    span = np.abs(qubo.cost.coupling).max(initial=0) or 1.0
+    return qubo.weighted(Weights.fixed(span * np.random.default_rng(0).uniform(1, 2, len(qubo.active)))).bqm
+
+
 class WholeEncoding:
     name = "penalty"
 
     def __init__(self, qubo: CompiledQubo, session: Session, **described: str) -> None:
         """`described` goes into the summary."""
         self.qubo, self._session, self._described = qubo, session, described
+        if qubo.labels:
+            session.backend.prepare_whole(lambda: structure_of(qubo), session.control)
         most = min(session.options.max_variables or math.inf, session.backend.max_variables or math.inf)
         if len(qubo.labels) > most:
             raise InputError(f"the QUBO has {len(qubo.labels):,} variables, and the sampler may be sent only {most:,}")
@@ -94,20 +103,21 @@ def _stages(qubo: CompiledQubo, session: Session, is_adaptive: bool) -> list[Sta
     """Where the number and length of the reads are ours to choose, short ones settle the weights first."""
     options, backend, limit_s = session.options, session.backend, session.control.time_limit_s
     given_reads, given_sweeps = getattr(options, "reads", None), getattr(options, "sweeps", None)
-    reads, sweeps = given_reads, given_sweeps or (backend.effort.sweeps if backend.paid else _SWEEPS)
+    keeps_effort = backend.paid or backend.is_chip
+    reads, sweeps = given_reads, given_sweeps or (backend.effort.sweeps if keeps_effort else _SWEEPS)
     if reads is None and (limit_s is None or backend.paid):
-        reads = backend.effort.reads * (1 if backend.paid else _MORE_READS)
+        reads = backend.effort.reads * (1 if keeps_effort else _MORE_READS)
     batch = reads_per_call(options, backend, reads, is_adaptive)
     if batch == 1 and is_adaptive and not backend.paid:  # one read teaches too little, and costs a whole call
         batch = min(8, math.ceil((reads or math.inf) / _CALLS)) if reads else int(_LEAST_BATCH)
     batch = getattr(options, "reads_per_call", None) or batch
-    if limit_s and given_sweeps is None and not backend.paid:
+    if limit_s and given_sweeps is None and not keeps_effort:
         visits = len(qubo.labels) + qubo.num_couplings / _COUPLINGS_PER_VISIT
         in_series = math.ceil(batch / backend.reads_side_by_side)
         sweeps = int(np.clip(limit_s * _VISITS_PER_S / (visits * in_series * _CALLS_IN_LIMIT), 50, _MOST_SWEEPS))
     rate = _RATE * min(1, math.sqrt(batch / 16))
     long = Stage(reads, batch, sweeps, _VALID_READS, rate, _DEPTH)
-    if given_reads or given_sweeps or backend.paid or not is_adaptive:
+    if given_reads or given_sweeps or keeps_effort or not is_adaptive:
         return [long]
     short_reads = None if reads is None else reads
     return [

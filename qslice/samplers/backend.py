@@ -10,6 +10,7 @@ import dimod
 import numpy as np
 
 from qslice.core.arrays import Bools, Floats, Ints
+from qslice.core.control import Control
 
 WeightedSum = tuple[dict[int, float], float, float]  # terms {x: a}, a weight, and a constant, for g = Σ a·x + constant
 _OWN_SCHEDULES = {"beta_schedule", "schedule"}  # each settles both the temperatures and the sweeps
@@ -129,6 +130,7 @@ class Backend:
     reads_side_by_side = 1  # this many reads take as long as one
     leaves_models_alone = True  # so one model may serve several calls
     resamples = False  # a time limit may be spent on populations, whose reads are not independent
+    is_chip = False  # it embeds what it is sent, and its `effort` allows for that
     reverses = False  # each read starts from the current solution
     fills_calls = True  # a call has a fixed cost, so rounds of a small network hold several copies of it
 
@@ -138,6 +140,9 @@ class Backend:
         self._taken = set(sampler_parameters(sampler))
         if _OWN_SCHEDULES & parameters.keys():
             self._taken -= {"num_sweeps", "beta_range", "beta_min", "beta_max"}
+
+    def prepare_whole(self, structure: Callable[[], dimod.BQM], control: Control) -> None:
+        """Every call will be of one QUBO, whose couplings are among those of `structure()`. It may change `effort`."""
 
     def announce(self, calls: Sequence[Calls]) -> None:
         """Called once, before anything is sent. It may refuse the run with an InputError."""

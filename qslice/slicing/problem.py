@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from qslice.qubo.encoding import Encoding
     from qslice.qubo.reads import Session
     from qslice.samplers.backend import Backend
+    from qslice.samplers.chip.chained import ChainedBackend
     from qslice.slicing.encodings.blocks.model import BlockModel
     from qslice.slicing.encodings.formulation import FormulatedQubo
     from qslice.slicing.encodings.moves.round_qubo import RoundQubo
@@ -109,6 +110,11 @@ class SlicingProblem(Problem):
         warn_idle({name: reason for name in ("integers", "inequalities") if getattr(options, name)})
         cutoff, extra_terms = getattr(options, "cutoff", 0.0), getattr(options, "extra_terms", None)
         return BlockModel(self, options.formulation or "tuned", cutoff, extra_terms)
+
+    def fit_chip(self, chip: "ChainedBackend", options: Any, control: Control) -> tuple[Any, dict[str, Any]]:
+        from qslice.slicing.solvers.chip_plan import fit_chip
+
+        return fit_chip(chip, self, options, control)
 
     def polish(self, answer: Grid, control: Control) -> Grid:
         from qslice.slicing.solvers.reorder.polish import polish

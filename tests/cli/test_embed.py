@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import qslice
@@ -37,10 +38,9 @@ def test_the_search_finds_shorter_chains_than_a_clique_has(cli):
 
 
 def test_the_search_places_variables_without_couplings_and_admits_defeat():
-    path = [(0, 1), (1, 2), (2, 3)]
-    chains = search_chains(3, [(0, 1)], path, 120, Control())
-    assert sorted(chains) == [0, 1, 2]
-    assert search_chains(3, [(0, 1), (1, 2), (0, 2)], path, 120, Control()) is None
+    path = nx.path_graph(4)
+    assert sorted(search_chains(3, [(0, 1)], path, Control())) == [0, 1, 2]
+    assert search_chains(3, [(0, 1), (1, 2), (0, 2)], path, Control()) is None
 
 
 @pytest.mark.parametrize(("name", "words"), [("paper-hex-m3-a", "none was found in"), ("city57-m5", "none exists")])

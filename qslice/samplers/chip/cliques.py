@@ -22,6 +22,7 @@ class Cliques:
 
     def __init__(self, graph: nx.Graph) -> None:
         self._graph = graph
+        self._most = int((len(graph) / _QUBITS_PER_SQUARED_VARIABLE) ** 0.5)
         self._made: dict[int, Embedding | None] = {}
 
     @cached_property
@@ -51,9 +52,12 @@ class Cliques:
         found = self.find(rounded) or next(filter(None, map(self.find, range(size, len(self._graph)))))
         return found.select(np.arange(size))
 
+    def holds(self, size: int) -> bool:
+        return size <= self._most and self.find(size) is not None
+
     def largest(self, wanted: int | None = None) -> int:
         """The most variables that fit, looking no further than `wanted`."""
-        most = int((len(self._graph) / _QUBITS_PER_SQUARED_VARIABLE) ** 0.5)
-        if wanted and wanted <= most and self.find(wanted):
+        if wanted and self.holds(wanted):
             return wanted
-        return bisect_left(range(1, min(most, wanted or most) + 1), True, key=lambda size: not self.find(size))
+        sizes = range(1, min(self._most, wanted or self._most) + 1)
+        return bisect_left(sizes, True, key=lambda size: not self.find(size))

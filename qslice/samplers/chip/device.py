@@ -9,7 +9,7 @@ import dwave.graphs
 import networkx as nx
 import numpy as np
 
-from qslice.core.arrays import Floats
+from qslice.core.arrays import Floats, Ints
 from qslice.options.hardware import Topology
 
 Range = tuple[float, float]
@@ -40,6 +40,13 @@ class Device:
 
         per_qubit = self.qubit_coupling_range and symmetric(self.qubit_coupling_range)
         return Device(self.name, self.graph, symmetric(self.h_range), symmetric(self.j_range), per_qubit)
+
+    def part(self, qubits: Ints) -> nx.Graph:
+        """The working graph on those qubits. Unlike a subgraph, it keeps a fixed order."""
+        part = nx.Graph(**self.graph.graph)
+        part.add_nodes_from(qubits.tolist())
+        part.add_edges_from([(a, b) for a in part for b in sorted(self.graph[a]) if b in part])
+        return part
 
     @cached_property
     def positions(self) -> Floats:

@@ -74,6 +74,11 @@ class Embedding:
         couplers = (np.cumsum(kept) - 1)[self.couplers[:, needed | links]]
         return Embedding(self.qubits[kept], self.variable[kept], couplers)
 
+    def for_edges(self, edges: Sequence[Sequence[int]]) -> "Embedding":
+        """Trimmed to the couplers of those pairs of variables, each with the lower one first."""
+        wanted = set(map(tuple, edges))
+        return self.trimmed(np.array([tuple(pair) in wanted for pair in self.variable[self.couplers].T.tolist()], bool))
+
     def unembed(self, up: Bools, rng: np.random.Generator) -> tuple[Bools, Bools]:
         """The variables by majority vote, with ties drawn by lot, and which chains broke. `up` is [reads, qubits]."""
         lengths = self.chain_lengths

@@ -1,18 +1,22 @@
 """From a QUBO to the fields and couplings that a device is programmed with."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import dimod
 import numpy as np
+from dwave.samplers import SteepestDescentSolver
 
 from qslice.core.arrays import Bools, Floats, Ints
 from qslice.samplers.chip.device import Device, Range
 from qslice.samplers.chip.embedding import Embedding
 
 # Tuned on generated scenarios: at most a few chains in a hundred break, and the rest can move.
-_STRENGTH_PER_MEAN_STRAIN, _STRENGTH_PER_OWN_STRAIN = 0.42, 0.35
+_STRENGTH_PER_STRAIN, _STRENGTH_PER_STRAIN_OF_MOVE = 0.42, 0.35
+_LEAST_STRAIN_SHARE = 0.5
 _LEAST_STRENGTH_PER_MARGIN = 0.1
 _DENSITY_RANGE = (0.03, 0.5)
+_DESCENTS, _MEASURED_DENSITY_RANGE = 64, (0.05, 0.95)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +38,19 @@ class Program:
 
 
 def make_program(
-    bqm: dimod.BQM, embedding: Embedding, device: Device, chain_strength: float, margin: float | None = None
+    bqm: dimod.BQM,
+    embedding: Embedding,
+    device: Device,
+    chain_strength: float,
+    margin: float | None = None,
+    density: Floats | None = None,
 ) -> Program:
     """`bqm` is binary, with variables 0 to n − 1. `chain_strength` is a multiple of the derived strength.
 
-    Without `margin`, it is taken for a penalty model: few variables are 1, and all chains bear a like strain.
-    With it, each chain gets its own strength, and a linear term that outweighs all of its variable's couplings by more
-    than `margin` is clipped to that. The lowest states stay the same, and the rest need not be scaled down so far.
+    With `density`, the chance that each variable is 1, each chain gets a strength in proportion to its own strain.
+    So it does with `margin`, and then a linear term that outweighs all of its variable's couplings by more than
+    `margin` is clipped to that: the lowest states stay the same, and the rest need not be scaled down so far.
+    With neither, it is taken for a penalty model on a clique: few variables are 1, and all chains bear a like strain.
     """
     linear, (first, second, biases), _ = bqm.to_numpy_vectors(range(bqm.num_variables))
     size, own, other, coupling = len(linear), np.r_[first, second], np.r_[second, first], np.tile(biases, 2)
@@ -55,12 +65,16 @@ def make_program(
     j = _at_couplers(own, other, coupling, embedding) / couplers_of_pair[pair] / 4
     # Each coupling is balanced, on its own qubits, against the other variable's usual value. Only departures from
     # that then strain a chain, so weaker chains hold, and those are easier to move.
-    density = _usual_values(linear, summed(coupling)) if margin is None else np.full(size, 0.5)
+    is_measured = density is not None
+    if density is None:
+        density = _usual_values(linear, summed(coupling)) if margin is None else np.full(size, 0.5)
     strain = np.sqrt(summed(coupling**2 * (density * (1 - density))[other]))
-    if margin is None:
-        strength = np.full(size, _STRENGTH_PER_MEAN_STRAIN * strain.mean())
+    if is_measured:
+        strength = _STRENGTH_PER_STRAIN * np.maximum(strain, _LEAST_STRAIN_SHARE * np.median(strain))
+    elif margin is None:
+        strength = np.full(size, _STRENGTH_PER_STRAIN * strain.mean())
     else:
-        strength = np.maximum(_STRENGTH_PER_OWN_STRAIN * strain, _LEAST_STRENGTH_PER_MARGIN * margin)
+        strength = np.maximum(_STRENGTH_PER_STRAIN_OF_MOVE * strain, _LEAST_STRENGTH_PER_MARGIN * margin)
         linear = linear.clip(-summed(coupling.clip(min=0)) - margin, -summed(coupling.clip(max=0)) + margin)
     balance = np.concatenate([j * (1 - 2 * density[high]), j * (1 - 2 * density[low])])
     h = ((linear + summed(coupling * density[other])) / embedding.chain_lengths / 2)[embedding.variable]
@@ -73,6 +87,28 @@ def make_program(
     )
     excess = excess or 1.0
     return Program(embedding, (h / excess).clip(*device.h_range), (j / excess).clip(*device.j_range), 1 / excess)
+
+
+def program_copies(bqm: dimod.BQM, copies: Sequence[Embedding], device: Device, chain_strength: float) -> Program:
+    """The same QUBO on each of `copies`. Variable v of copy c is the program's variable c·n + v."""
+    size = bqm.num_variables
+    linear, (first, second, biases), _ = bqm.to_numpy_vectors(range(size))
+    shifts = np.arange(len(copies)).repeat(len(biases)) * size
+    couplings = [np.tile(ends, len(copies)) + shifts for ends in (first, second)]
+    tiled = dimod.BQM.from_numpy_vectors(
+        np.tile(linear, len(copies)), (*couplings, np.tile(biases, len(copies))), 0.0, dimod.BINARY
+    )
+    density = np.tile(_densities(bqm), len(copies))
+    return make_program(tiled, Embedding.side_by_side(copies), device, chain_strength, density=density)
+
+
+def _densities(bqm: dimod.BQM) -> Floats:
+    """How often each variable is 1 in a local minimum. It tells one-hot bits from those of a wall or of a number.
+
+    Only these means are used, and they leave the energy of every state with whole chains as it is.
+    """
+    minima = SteepestDescentSolver().sample(bqm, num_reads=_DESCENTS, seed=0)
+    return minima.record.sample.mean(axis=0)[np.argsort(list(minima.variables))].clip(*_MEASURED_DENSITY_RANGE)
 
 
 def _at_couplers(own: Ints, other: Ints, coupling: Floats, embedding: Embedding) -> Floats:

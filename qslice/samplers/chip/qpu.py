@@ -11,6 +11,7 @@ import numpy as np
 from dwave.system.testing import MockDWaveSampler
 
 from qslice.core.arrays import Bools
+from qslice.core.control import Control
 from qslice.core.errors import InputError
 from qslice.options.hardware import QpuOptions, Topology
 from qslice.samplers.backend import Calls, Effort, Request
@@ -22,6 +23,7 @@ from qslice.samplers.chip.service import guarded
 from qslice.samplers.chip.timing import AccessTime
 
 _ADAPTIVE_CALLS = 8  # adaptive penalties learn between calls; fixed ones need only one
+_WHOLE_CALLS, _LEAST_BATCH = 32, 32  # likewise, where no pieces follow
 
 
 class Qpu(ChainedBackend):
@@ -50,8 +52,8 @@ class Qpu(ChainedBackend):
         self._timing = AccessTime(name, properties, self._anneal_parameters)
         reads = options.reads or self.effort.reads
         per_call = max(self.effort.reads_per_call, math.ceil(reads / _ADAPTIVE_CALLS))
-        learns = options.may_adapt or self.reverses
-        self.effort = replace(self.effort, reads_per_call=per_call if learns else reads)
+        self._given_reads, self._learns = options.reads, options.may_adapt or self.reverses
+        self.effort = replace(self.effort, reads_per_call=per_call if self._learns else reads)
         if self._timing.is_assumed:
             self.account.ledger.remark("its timing model is not known, so the run was planned with a typical one")
 
@@ -62,11 +64,25 @@ class Qpu(ChainedBackend):
         properties = {"chip_id": f"a typical {system} system (no token is set)", "problem_run_duration_range": [0, 1e6]}
         return cls(MockDWaveSampler(topology_type=topology, properties=properties), options, ideal_device(topology))
 
+    def prepare_whole(self, structure: Callable[[], dimod.BQM], control: Control) -> None:
+        """By default it makes as many anneals as it would of a single copy."""
+        if self.whole:  # a paid run is planned before it is made
+            return
+        super().prepare_whole(structure, control)
+        reads = self._given_reads or self.effort.reads * len(self.whole)
+        per_call = max(_LEAST_BATCH, self._gauges, math.ceil(reads / _WHOLE_CALLS)) if self._learns else reads
+        self.effort = replace(self.effort, reads=reads, reads_per_call=per_call)
+
     def problems_s(self, calls: Calls) -> list[float]:
         """The access time of each problem that one of these calls takes."""
-        embeddings = self.templates if calls.of == "rounds" else [self.cliques.embedding(calls.variables)]
-        qubits = max(len(embedding.qubits) for embedding in embeddings)
-        by_gauge = self.anneals_by_problem(qubits, calls.reads)
+        copies, all_anneals = self.shared_out(calls.reads)
+        if self.whole:
+            qubits = sum(len(copy.qubits) for copy in self.whole[:copies])
+        elif calls.of == "rounds":
+            qubits = max(len(template.qubits) for template in self.templates)
+        else:
+            qubits = len(self.cliques.embedding(calls.variables).qubits)
+        by_gauge = self.anneals_by_problem(qubits, all_anneals)
         return [self._timing.of_problem_s(qubits, anneals) for problems in by_gauge for anneals in problems]
 
     def most_anneals(self, qubits: int) -> int:

@@ -1,4 +1,7 @@
-"""minorminer's search for an embedding. It runs in its own process, as it can overrun its time-out by minutes."""
+"""minorminer's search for an embedding.
+
+A large search runs in its own process, as minorminer cannot be interrupted, and can overrun its time-out by minutes.
+"""
 
 import json
 import subprocess
@@ -6,25 +9,49 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from typing import Any
+
+import minorminer
+import networkx as nx
 
 from qslice.core.control import Control
 from qslice.core.errors import ServiceError
 
 Edges = Sequence[Sequence[int]]
+Chains = dict[int, list[int]]
+_QUICK_WORK = 1e6  # couplings times qubits; such a search ends within a second or two
+_FAILED_PASSES = 4  # that leave as many qubits shared, before a search gives up
 _OWN_TIMEOUT_SHARE = 0.7  # leaves it time to finish a pass and hand back the best that it has
-_PATIENCE = 3  # passes that fail to shorten the chains, before it settles
-_POLL_S = 0.1
+_POLL_S = 0.05
 
 
-def search_chains(
-    size: int, edges: Edges, couplers: Edges, time_limit_s: float, control: Control
-) -> dict[int, list[int]] | None:
-    """Chains for the variables 0 to `size` − 1, or None if none were found in time."""
-    ends_s = control.elapsed_s + time_limit_s
-    loops = [(variable, variable) for variable in range(size)]  # so that one without couplings gets a qubit too
-    task = json.dumps(
-        [[*loops, *edges], couplers, control.next_seed(), time.time() + _OWN_TIMEOUT_SHARE * time_limit_s]
-    )
+def search_chains(size: int, edges: Edges, area: nx.Graph, control: Control, **parameters: Any) -> Chains | None:
+    """Chains in `area` for the variables 0 to `size` − 1, or None. `parameters` are minorminer's.
+
+    Unless the time runs out, counts of passes bound the search, so its outcome does not depend on the machine.
+    """
+    if control.should_stop:
+        return None
+    area, parameters["initial_chains"] = within_one_component(area, parameters.get("initial_chains", {}))
+    source = [*edges, *((variable, variable) for variable in range(size))]  # minorminer knows only the nodes of edges
+    target = [*area.edges, *((qubit, qubit) for qubit in area)]
+    timeout_s = min(_OWN_TIMEOUT_SHARE * control.remaining_s, 1e6)
+    parameters |= {"tries": 1, "max_no_improvement": _FAILED_PASSES}
+    if len(edges) * len(area) <= _QUICK_WORK:
+        return minorminer.find_embedding(source, target, timeout=timeout_s, **parameters) or None
+    return _search_apart(json.dumps([source, target, time.time() + timeout_s, parameters]), control)
+
+
+def within_one_component(area: nx.Graph, chains: Chains) -> tuple[nx.Graph, Chains]:
+    """minorminer uses only the largest, and raises on a first chain outside it. Broken parts can cut qubits off."""
+    kept = max(nx.connected_components(area), key=len)
+    if len(kept) < len(area):
+        area = area.copy()
+        area.remove_nodes_from([qubit for qubit in area if qubit not in kept])
+    return area, {variable: chain for variable, chain in chains.items() if kept.issuperset(chain)}
+
+
+def _search_apart(task: str, control: Control) -> Chains | None:
     with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as found:
         given.write(task.encode())
         given.seek(0)
@@ -32,7 +59,7 @@ def search_chains(
         with subprocess.Popen(command, stdin=given, stdout=found, stderr=subprocess.DEVNULL) as process:
             try:
                 while process.poll() is None:
-                    if control.elapsed_s >= ends_s:
+                    if control.should_stop:
                         return None
                     control.report(0, "searching for an embedding of the whole QUBO")
                     time.sleep(_POLL_S)
@@ -44,16 +71,13 @@ def search_chains(
         return dict(json.load(found)) or None
 
 
-def _search() -> None:
-    import minorminer
-
-    edges, couplers, seed, deadline = json.load(sys.stdin)
+def _serve_search() -> None:
+    source, target, deadline, parameters = json.load(sys.stdin)
+    initial = {int(variable): chain for variable, chain in parameters.pop("initial_chains").items()}
     timeout_s = max(0.1, deadline - time.time())
-    chains = minorminer.find_embedding(
-        edges, couplers, random_seed=seed, timeout=timeout_s, chainlength_patience=_PATIENCE
-    )
+    chains = minorminer.find_embedding(source, target, timeout=timeout_s, initial_chains=initial, **parameters)
     json.dump(list(chains.items()), sys.stdout)
 
 
 if __name__ == "__main__":
-    _search()
+    _serve_search()

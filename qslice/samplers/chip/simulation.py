@@ -1,8 +1,9 @@
 """A chip's stand-in: classical annealing on its graph, one qubit at a time. It is not hardware."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import dimod
@@ -10,16 +11,22 @@ import numpy as np
 from dwave.samplers import RotorModelAnnealingSampler, SimulatedAnnealingSampler
 
 from qslice.core.arrays import Ints
+from qslice.core.control import Control
 from qslice.options.hardware import SimulationOptions
 from qslice.samplers.backend import Effort, Request
 from qslice.samplers.chip.chained import ChainedBackend, ChipProblem
 from qslice.samplers.chip.device import Device, ideal_device
 from qslice.samplers.chip.programming import Program
 from qslice.samplers.chip.schedule import TYPICAL_LIMITS, USUAL_SCHEDULE
+from qslice.samplers.noise import as_programmed
+from qslice.samplers.vector.lanes import LANES
+from qslice.samplers.vector.sampler import VectorSampler
 
 _HOT_PER_CHAIN_COUPLING = 1.5  # from a colder start, chains stay as they were drawn
 _HALF_TURN = 128  # Ocean keeps an angle in a byte
 _ROTOR_SWEEPS = 4  # a rotor needs several steps where a spin needs one flip
+_WHOLE_READS, _WHOLE_BATCH, _WHOLE_SWEEPS = 1024, 32, 3000
+_ROTOR_WHOLE_READS, _ROTOR_WHOLE_SWEEPS = 256, 500  # Ocean's rotors are far slower
 _SWEEPS = ("sweeps", "piece_sweeps", "round_sweeps")
 
 
@@ -35,15 +42,15 @@ def _anneal_rotors(bqm: dimod.BQM, **parameters: Any) -> dimod.SampleSet:
 
 
 class SimulatedChip(dimod.Sampler, dimod.Structured):  # type: ignore[misc]
-    """Takes what dwave-samplers' simulated annealing takes, or with `rotors` its rotor model, on the device's graph.
+    """Samples models on the device's graph with `anneal`, which is dwave-samplers' simulated annealing by default.
 
-    Each call programs the chip anew, with a Gaussian error of deviation `noise` on every h and J in use. Energies are
-    those of the model as given.
+    Each call programs the chip anew: every h and J in use is rounded to `bits` over the chip's range, and gets a
+    Gaussian error of deviation `noise`. Energies are those of the model as given.
     """
 
-    def __init__(self, device: Device, noise: float = 0.0, rotors: bool = False) -> None:
-        self._device, self._noise = device, noise
-        self._anneal = _anneal_rotors if rotors else SimulatedAnnealingSampler().sample
+    def __init__(self, device: Device, noise: float = 0.0, bits: int | None = None) -> None:
+        self._device, self._noise, self._bits = device, noise, bits
+        self.anneal: Callable[..., dimod.SampleSet] = SimulatedAnnealingSampler().sample
 
     @property
     def parameters(self) -> dict[str, list[str]]:
@@ -77,9 +84,10 @@ class SimulatedChip(dimod.Sampler, dimod.Structured):  # type: ignore[misc]
         if (known.take(np.searchsorted(known, used), mode="clip") != used).any():
             raise dimod.exceptions.BinaryQuadraticModelStructureError(f"{self._device.name} lacks some of its couplers")
         rng = np.random.default_rng(seed)
-        h, j = (values + rng.normal(0, self._noise, len(values)) for values in (h, j))
+        h = as_programmed(h, max(map(abs, self._device.h_range)), self._noise, self._bits, rng)
+        j = as_programmed(j, max(map(abs, self._device.j_range)), self._noise, self._bits, rng)
         noisy = dimod.BQM.from_numpy_vectors(h, (first, second, j), 0.0, dimod.SPIN)
-        spins = self._anneal(noisy, seed=seed, **parameters).record.sample
+        spins = self.anneal(noisy, seed=seed, **parameters).record.sample
         values = spins if bqm.vartype is dimod.SPIN else (spins + 1) // 2
         return dimod.SampleSet.from_samples_bqm((values, qubits), bqm, sort_labels=False)
 
@@ -101,12 +109,35 @@ class Simulation(ChainedBackend):
 
     def __init__(self, options: SimulationOptions) -> None:
         device, self._rotors = ideal_device(options.topology), options.simulation == "rotor"
-        super().__init__(SimulatedChip(device, options.noise, self._rotors), device, options)
+        super().__init__(SimulatedChip(device, options.noise or 0.0, options.bits), device, options)
+        if self._rotors:
+            self.sampler.anneal = _anneal_rotors
+        self._has_given_betas = options.beta_range is not None
         self.hot_factor = options.hot
         self.thread_safe = not self.reverses  # a call may begin from the one before
-        longer = (self.schedule or USUAL_SCHEDULE)[-1][0] / USUAL_SCHEDULE[-1][0]
-        longer *= _ROTOR_SWEEPS if self._rotors else 1
-        self.effort = replace(self.effort, **{name: math.ceil(longer * getattr(self.effort, name)) for name in _SWEEPS})
+        self._longer = (self.schedule or USUAL_SCHEDULE)[-1][0] / USUAL_SCHEDULE[-1][0]
+        self._longer *= _ROTOR_SWEEPS if self._rotors else 1
+        sweeps = {name: math.ceil(self._longer * getattr(self.effort, name)) for name in _SWEEPS}
+        self.effort = replace(self.effort, **sweeps)
+
+    def prepare_whole(self, structure: Callable[[], dimod.BQM], control: Control) -> None:
+        """A simulation pays for each qubit, so it first fills the vector sampler's lanes, and only then the chip."""
+        super().prepare_whole(structure, control)
+        reads, sweeps = (_ROTOR_WHOLE_READS, _ROTOR_WHOLE_SWEEPS) if self._rotors else (_WHOLE_READS, _WHOLE_SWEEPS)
+        batch = max(_WHOLE_BATCH, self._gauges)
+        self.effort = replace(self.effort, reads=reads, reads_per_call=batch, sweeps=math.ceil(self._longer * sweeps))
+        if not self._rotors:
+            with control.paused():  # numba loads or compiles its kernels
+                VectorSampler().sample(dimod.BQM({0: 0.1}, {(0, 1): 0.3}, 0, "SPIN"), beta_range=(1, 1e12))
+            self.sampler.anneal, self.least_anneals = partial(VectorSampler().sample, num_threads=1), LANES
+
+    def betas(self, program: Program, request: Request) -> list[float] | None:
+        """Unless they are given, the anneal starts hot enough to break the strongest chain."""
+        if self._rotors:
+            return None
+        chain_coupling = -program.j[program.embedding.in_chain].min(initial=0) / program.scale
+        least_hot = 0.0 if self._has_given_betas else self.hot_factor * _HOT_PER_CHAIN_COUPLING * float(chain_coupling)
+        return [1 / least_hot if least_hot > request.hot else request.beta_range[0], request.beta_range[1]]
 
     def anneal(self, problem: ChipProblem, program: Program, request: Request) -> dimod.SampleSet:
         parameters = self._fields(program, request)
@@ -126,12 +157,10 @@ class Simulation(ChainedBackend):
         """What each sweep is made under. The sweeps are spread evenly over the schedule's time."""
         times, fractions = np.array(self.schedule or USUAL_SCHEDULE).T
         s = np.interp(np.linspace(times[-1], 0, request.sweeps)[::-1], times, fractions)
-        cold = request.cold * program.scale
-        if self._rotors:
-            return {"Hp_field": s**2 / cold, "Hd_field": (1 - s) ** 4 / cold}
-        chain_coupling = -program.j[program.embedding.in_chain].min(initial=0)
-        hot = max(request.hot * program.scale, self.hot_factor * _HOT_PER_CHAIN_COUPLING * chain_coupling)
-        return {"beta_schedule": (hot / cold) ** s / hot}
+        if betas := self.betas(program, request):
+            return {"beta_schedule": betas[0] * (betas[1] / betas[0]) ** s / program.scale}
+        beta = request.beta_range[1] / program.scale
+        return {"Hp_field": beta * s**2, "Hd_field": beta * (1 - s) ** 4}
 
     def summary(self) -> dict[str, Any]:
         summary = super().summary()

@@ -15,6 +15,7 @@ from qslice.samplers.chip import placement
 from qslice.samplers.chip.cliques import Cliques
 from qslice.samplers.chip.device import Device
 from qslice.samplers.chip.embedding import Embedding
+from qslice.samplers.chip.search import within_one_component
 
 # Measured on generated networks, on Pegasus and Zephyr. With less room searches fail, and with more they are slower.
 _LEAST_ROOM, _ROOM_PER_DEGREE = 2.0, 0.22
@@ -89,7 +90,7 @@ def embed_copies(template: Template, copies: int, device: Device, control: Contr
         starts = area[placement.homes(points, template.places, device.positions[area])]
         if template.work > _QUICK_WORK and _is_tangled(template, device.positions[starts] / device.reach):
             return None
-        if found := _search(template, _part(device.graph, qubits[area]), qubits[starts], patience, control):
+        if found := _search(template, device.part(qubits[area]), qubits[starts], patience, control):
             return found
         has_more = room == template.room < len(tile) and template.work <= _QUICK_WORK
         return searched(tile, _MORE_ROOM * room) if has_more else None
@@ -101,7 +102,7 @@ def embed_copies(template: Template, copies: int, device: Device, control: Contr
         control.report(0, "embedding")
         candidates = [searched(tile, template.room)] if template.needs_search else []
         if template.is_dense:
-            candidates.append(Cliques(_part(device.graph, qubits[tile])).find(template.size))
+            candidates.append(Cliques(device.part(qubits[tile])).find(template.size))
         found += sorted(filter(None, candidates), key=lambda embedding: len(embedding.qubits))[:1]
     return found
 
@@ -113,21 +114,14 @@ def _is_tangled(template: Template, starts: Floats) -> bool:
     return bool(length_per_qubit > _TANGLED + _TANGLED_PER_DEGREE * 2 * template.num_edges / template.size)
 
 
-def _part(graph: nx.Graph, qubits: Ints) -> nx.Graph:
-    """Unlike `subgraph`, it keeps a fixed order."""
-    part = nx.Graph(**graph.graph)
-    part.add_nodes_from(qubits.tolist())
-    part.add_edges_from([(a, b) for a in part for b in sorted(graph[a]) if b in part])
-    return part
-
-
 def _search(template: Template, area: nx.Graph, starts: Ints, patience: int, control: Control) -> Embedding | None:
     """Bounded by a count of passes, so that the outcome does not depend on the machine's speed."""
     loops = [(node, node) for node in range(template.size)]  # minorminer knows only the nodes of edges
+    area, initial = within_one_component(area, {node: [qubit] for node, qubit in enumerate(starts.tolist())})
     chains = minorminer.find_embedding(
         [*template.edges, *loops],
         [*area.edges, *((qubit, qubit) for qubit in area)],
-        initial_chains={node: [qubit] for node, qubit in enumerate(starts.tolist())},
+        initial_chains=initial,
         random_seed=0,
         tries=1,
         max_no_improvement=_FAILED_PASSES,

@@ -1,1 +1,1 @@
-"""The solvers `embedded`, `qpu` and `hybrid`, what they plan to send, and the survey that `embed` prints."""
+"""The solvers `embedded`, `qpu` and `hybrid`, and what they plan to send."""

@@ -3,14 +3,13 @@
 from qslice.core.control import Control
 from qslice.core.proposal import Proposal
 from qslice.options.hardware import SimulationOptions
+from qslice.problems.interface import Problem
 from qslice.samplers.chip.simulation import Simulation
-from qslice.slicing.model.problem import Problem
-from qslice.solvers.dwave.chip_plan import fit_chip
 from qslice.solvers.sampling import propose_with
 
 
 def propose(problem: Problem, options: SimulationOptions, control: Control) -> Proposal:
     with control.phase("embed"):
         backend = Simulation(options)
-        options, _ = fit_chip(backend, problem, options, control)
+        options, _ = problem.fit_chip(backend, options, control)
     return propose_with(backend, problem, options, control)

@@ -5,9 +5,9 @@ from dataclasses import replace
 from qslice.core.control import Control
 from qslice.core.proposal import Proposal
 from qslice.options.hardware import LeapOptions
+from qslice.problems.interface import Problem
 from qslice.samplers.chip.leap import DEFAULT_BUDGET_S, Leap
 from qslice.samplers.chip.service import connected
-from qslice.slicing.model.problem import Problem
 from qslice.solvers.dwave.plans import AccessEstimate, fit_to_budget, propose_within_budget
 
 
@@ -15,20 +15,22 @@ def propose(problem: Problem, options: LeapOptions, control: Control) -> Proposa
     with connected("hybrid", control, options.budget or DEFAULT_BUDGET_S) as sampler:
         backend = Leap(sampler, options, control)
         with control.phase("compile"):
-            options, planned = _plan(backend, problem, options)
+            options, planned = _plan(backend, problem, options, control)
         return propose_within_budget(backend, problem, options, planned, control)
 
 
 def estimate(problem: Problem, options: LeapOptions, control: Control) -> AccessEstimate:
     """Submits nothing, but needs a token: only the service knows the solver's least run time."""
     with connected("hybrid", control) as sampler:
-        return _plan(Leap(sampler, options, control), problem, options)[1]
+        return _plan(Leap(sampler, options, control), problem, options, control)[1]
 
 
-def _plan(backend: Leap, problem: Problem, options: LeapOptions) -> tuple[LeapOptions, AccessEstimate]:
+def _plan(
+    backend: Leap, problem: Problem, options: LeapOptions, control: Control
+) -> tuple[LeapOptions, AccessEstimate]:
     """A budget that is given is used in full: on longer runs, where the number of problems is settled."""
     options = options.model_copy(update={"encoding": options.asked_encoding or "penalty"})
-    fitted, planned = fit_to_budget(backend, problem, options, backend.allowed_s)
+    fitted, planned = fit_to_budget(backend, problem, options, backend.allowed_s, control)
     problems = planned.whole_problems + planned.pieces
     if options.budget and problems and planned.within_budget and (not planned.pieces or options.rounds):
         run_time_s = backend.share_budget(problems)

@@ -46,10 +46,10 @@ class AccessEstimate:
 
 
 def fit_to_budget(
-    backend: Qpu | Leap, problem: Problem, options: PaidOptions, allowed_s: float
+    backend: Qpu | Leap, problem: Problem, options: PaidOptions, allowed_s: float, control: Control
 ) -> tuple[PaidOptions, AccessEstimate]:
     """Unless their number is given, there are only as many reads, pieces or rounds as `allowed_s` pays for."""
-    encoding = problem.encoding(Session(options, backend, Control(options.seed)))
+    encoding = problem.encoding(Session(options, backend, control))
     problems: dict[str, int] = {}
     chosen: dict[str, int] = {}
     reads, used_s = 0, 0.0

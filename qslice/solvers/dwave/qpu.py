@@ -5,10 +5,9 @@ from dataclasses import replace
 from qslice.core.control import Control
 from qslice.core.proposal import Proposal
 from qslice.options.hardware import QpuOptions
+from qslice.problems.interface import Problem
 from qslice.samplers.chip.qpu import Qpu
 from qslice.samplers.chip.service import connected, has_token, no_answer
-from qslice.slicing.model.problem import Problem
-from qslice.solvers.dwave.chip_plan import fit_chip
 from qslice.solvers.dwave.plans import AccessEstimate, fit_to_budget, propose_within_budget
 
 
@@ -29,11 +28,13 @@ def estimate(problem: Problem, options: QpuOptions, control: Control) -> AccessE
 
 def plan(backend: Qpu, problem: Problem, options: QpuOptions, control: Control) -> tuple[QpuOptions, AccessEstimate]:
     with control.phase("embed"):
-        fitted, on_chip = fit_chip(backend, problem, options, control)
+        fitted, on_chip = problem.fit_chip(backend, options, control)
     if on_chip and not backend.templates:
         raise no_answer(control)
     with control.phase("compile"):
-        fitted, planned = fit_to_budget(backend, problem, fitted, options.budget)
+        fitted, planned = fit_to_budget(backend, problem, fitted, options.budget, control)
+    if backend.whole:
+        return fitted, replace(planned, on_chip=backend.whole_sizes(min(planned.reads, backend.effort.reads_per_call)))
     if not planned.within_budget and not options.copies and on_chip.get("copies", 1) > 1:
         return plan(backend, problem, options.model_copy(update={"copies": 1}), control)  # fewer qubits are read sooner
     return fitted, replace(planned, on_chip=on_chip)

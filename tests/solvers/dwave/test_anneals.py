@@ -169,6 +169,13 @@ def test_the_simulation_follows_the_schedule(simulation):
     assert quenched > 2 * steady
 
 
+def test_a_reverse_anneal_of_a_piece_starts_from_the_current_allocation():
+    options = {"pieces": 6, "max_variables": 30, "simulation": "rotor", "reverse": 0.99, "sweeps": 20}
+    sampling = qslice.solve(instance("trio-m3"), "embedded", **options).sampling
+    assert sampling["feasible_piece_reads"] == sampling["piece_reads"] > 0
+    assert sampling["pieces_objective"] == sampling["start_objective"]
+
+
 def test_whole_reads_in_reverse_go_on_from_the_lowest_and_are_marked_as_dependent(worked, monkeypatch):
     starts, start = [], ChainedBackend._start
     monkeypatch.setattr(ChainedBackend, "_start", lambda *given: starts.append(start(*given)) or starts[-1])

@@ -1,7 +1,7 @@
 """The second phase: annealing pieces afresh, from random states, with the rest of an allocation held fixed."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 
 import numpy as np
@@ -132,7 +132,11 @@ class PieceSearch:
                 return
             qubo = BlockQubo(self._model, piece, self._start, line.grid, most_bits)
             call = session.call(qubo, self._penalties, reads, sweeps)
-            yield _Sent(line, qubo, call, line.grid[piece.cells]), call.request
+            request = call.request
+            if session.backend.reverses:  # auxiliary bits start at 0
+                initial = np.pad(piece.encode(line.grid), (0, request.bqm.num_variables - len(piece)))
+                request = replace(request, initial=initial)
+            yield _Sent(line, qubo, call, line.grid[piece.cells]), request
 
     def _splits_a_mixed_cell(self) -> bool:
         """If every cell fits in a piece and still none has a choice, there is only one allocation."""
