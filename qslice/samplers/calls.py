@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, wait
 from dataclasses import replace
 from queue import SimpleQueue
@@ -20,6 +20,7 @@ from qslice.samplers.backend import Backend, DeferredRequest, Request
 from qslice.samplers.stopwatch import SamplerStopwatch
 
 Context = TypeVar("Context")
+Sample = Callable[[Request], dimod.SampleSet | None]
 _Answer = Future[tuple[Request, dimod.SampleSet] | None]
 _POLL_S = 0.03
 _LONGEST_WAIT_S = 60
@@ -29,8 +30,9 @@ _SAMPLER_OF: dict[threading.Thread, object] = {}  # the threads that have not en
 class SamplerThreads:
     """The threads are daemons: a read cannot be cut short, and neither a time limit nor Ctrl-C waits for one."""
 
-    def __init__(self, backend: Backend, control: Control) -> None:
-        self._backend, self._control = backend, control
+    def __init__(self, backend: Backend, control: Control, sample: Sample | None = None) -> None:
+        """`sample` stands in for the back end's own method."""
+        self._backend, self._control, self._sample = backend, control, sample or backend.sample
         self._threads = control.threads if backend.thread_safe and not backend.paid else 1
         self._queue: SimpleQueue[tuple[_Answer, Request | DeferredRequest] | None] = SimpleQueue()
         self._stopwatch = SamplerStopwatch(backend.works_in_calling_thread)
@@ -128,7 +130,7 @@ class SamplerThreads:
         with self._lock:
             self.largest_sent = max(self.largest_sent, request.model.num_variables)
         with self._stopwatch.call():
-            sampleset = self._backend.sample(replace(request, should_stop=self._should_stop))
+            sampleset = self._sample(replace(request, should_stop=self._should_stop))
             if sampleset is None:
                 return None
             sampleset.resolve()  # a remote sampler's errors arrive only now

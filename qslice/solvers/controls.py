@@ -9,7 +9,7 @@ from dwave.samplers import SteepestDescentSolver
 from qslice.core.control import Control
 from qslice.core.proposal import Proposal
 from qslice.core.result import Result
-from qslice.options.solver import ReadOptions
+from qslice.options.solver import MachineErrorOptions, ReadOptions
 from qslice.problems.interface import Problem
 from qslice.samplers.backend import Backend, Request
 from qslice.solvers.registry import CONTROLS
@@ -48,6 +48,8 @@ def controls_of(result: Result) -> list[tuple[str, dict[str, Any]]]:
     options = {name: value for name, value in result.options.items() if name in ReadOptions.model_fields}
     if options.get("inequalities") == "native":  # only the vector sampler can keep them
         options["inequalities"] = "slack"
+    if "device" in sampling:  # a chip's errors are on its qubits, which a control does not have
+        options = {name: value for name, value in options.items() if name not in MachineErrorOptions.model_fields}
     if sampling["encoding"] == "moves":
         options |= {name: sampling[name] for name in ("moves_per_cell", "copies", "region_cells")}
         options["reads"], lengths = sampling["round_reads"], {"rounds": max(1, sampling["rounds"])}

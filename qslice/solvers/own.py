@@ -17,7 +17,7 @@ from qslice.core.user_code import UserCode, awaited, failing_as
 from qslice.core.validation import shortened
 from qslice.options.declare import UNHIDDEN_OPTIONS
 from qslice.options.problem import ProblemOptions
-from qslice.options.solver import AnnealerOptions, SolverOptions
+from qslice.options.solver import AnnealerOptions, MachineErrorOptions, SolverOptions
 from qslice.problems.interface import Problem
 from qslice.samplers.backend import keywords_of, sampler_parameters
 from qslice.samplers.paid import is_paid
@@ -86,6 +86,8 @@ class _Sampler(_OwnSolver):
     def option_names(self) -> list[str]:
         has = {"beta_range" if name == "beta_min" else name for name in self.parameters}
         ours = [name for name in self.options.model_fields if _PARAMETER_OF.get(name, name) in (name, *has)]
+        if self.paid:  # a real machine has errors of its own
+            ours = [name for name in ours if name not in MachineErrorOptions.model_fields]
         return list(dict.fromkeys([*ours, *self.parameters]))
 
     def check(self, options: Mapping[str, Any]) -> SolverOptions:

@@ -1,5 +1,6 @@
 """The one loop that joins an encoding to a sampler."""
 
+from functools import partial
 from typing import cast
 
 from qslice.core.control import Control
@@ -11,17 +12,18 @@ from qslice.problems.interface import Problem
 from qslice.qubo.encoding import Incumbent
 from qslice.qubo.reads import Session
 from qslice.samplers.backend import Backend
-from qslice.samplers.calls import SamplerThreads
+from qslice.samplers.calls import Sample, SamplerThreads
 
 _POLISH_SHARE = 0.03  # of a time limit
 
 
 def propose_with(backend: Backend, problem: Problem, options: SamplingOptions, control: Control) -> Proposal:
+    sample = _with_machine_errors(backend, options)
     with control.phase("compile"):
         encoding = problem.encoding(Session(options, backend, control))
     backend.announce(encoding.calls())
     incumbent, failure, was_answered = Incumbent(problem.value, problem.total_cost, control), None, False
-    with SamplerThreads(backend, control) as threads, control.reserving(_POLISH_SHARE if options.polish else 0):
+    with SamplerThreads(backend, control, sample) as threads, control.reserving(_POLISH_SHARE if options.polish else 0):
         for phase in encoding.phases(incumbent):
             try:
                 for answer in () if failure else threads.stream(phase.requests, phase.depth):
@@ -49,3 +51,14 @@ def propose_with(backend: Backend, problem: Problem, options: SamplingOptions, c
         sampling["extra_energy"] = None if incumbent.grid is None else incumbent.extra_energy(incumbent.grid)
     grid = None if failure and not was_answered else incumbent.grid  # a mere start must not pass for its answer
     return Proposal(grid, sampling=cast("Sampling", sampling), samples=encoding.samples(), failure=failure)
+
+
+def _with_machine_errors(backend: Backend, options: SamplingOptions) -> Sample:
+    """A chip has errors of its own, on its qubits and over its own ranges."""
+    noise, bits = getattr(options, "noise", None), getattr(options, "bits", None)
+    if backend.is_chip or not (noise or bits):
+        return backend.sample
+    from qslice.samplers.noise import sample_imperfectly
+
+    backend.takes_sums = False  # a machine holds only fields and couplings
+    return partial(sample_imperfectly, backend, noise or 0.0, bits)
