@@ -119,6 +119,12 @@ def inlined(function: _Function) -> _Function:
     return cast("_Function", numba.njit(**options)(function))
 
 
+def subroutine(function: _Function) -> _Function:
+    """As `inlined`, but compiled once however often it is called. It counts no references, so it cannot allocate."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "error_model": "numpy"}
+    return cast("_Function", numba.njit(**options)(function))
+
+
 @intrinsic  # type: ignore[untyped-decorator]
 def borrowed(_: Any, given: Any) -> Any:
     """In a kernel: the same arrays, in the same tuples, without an owner. Use it only on the kernel's arguments.

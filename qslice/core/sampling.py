@@ -67,6 +67,7 @@ class Sampling(TypedDict, total=False):
     moves_applied: int
     copies: int
     regions: int
+    strips: int
     region_cells: int
     start: str
 

@@ -45,7 +45,7 @@ START_HELP = "begin from a result file, a solver's answer, or none (default: reo
 
 class RoundOptions(Record):
     start: Start | None = option(None, START_HELP, "RESULT|SOLVER")
-    moves_per_cell: Whole | None = option(None, "the most moves that a round offers a cell", ge=1, le=64)
+    moves_per_cell: Whole | None = option(None, "the most moves that a round draws for a cell", ge=1, le=64)
 
 
 class MoveOptions(RoundOptions):

@@ -1,148 +1,174 @@
-"""The QUBO of a set of moves: the exact change in the objective, for any choice among them.
+"""The QUBO of a set of moves: the exact change in the total cost, for any choice among them.
 
-A move takes some runs away and adds others. Costs are of pairs, and no block belongs to two moves, so a bit's own term
-is that difference costed against the allocation and against itself, and a coupling is one difference against another.
+A move takes some runs away and adds others, and only those are costed. Costs are of pairs, and no block belongs to two
+moves, so a bit's own term is its move costed against the allocation and against itself, and a coupling is one move
+against another.
 """
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qslice.core.arrays import IDLE, Floats, Grid, Ints
-from qslice.core.jit import inlined, kernel
-from qslice.slicing.encodings.moves.move import footprint, rearrange
-from qslice.slicing.model.run_costs import RunCosts
+from qslice.core.jit import borrowed, inlined, kernel
+from qslice.samplers.backend import QuboArrays
+from qslice.slicing.encodings.moves.layouts import AFTER, BEFORE, END, OWNER, SIGN, SLICE, START, Line, slot_start
+from qslice.slicing.encodings.moves.regions import Region
+from qslice.slicing.model.problem import Problem
+from qslice.slicing.model.run_costs import run_costs
 
-# A list of runs has these columns, and is sorted by start. Slots lie two bands apart, which no cost reaches across.
-_START, _END, _SLICE, _SIGN = range(4)
 _ROUNDING = 1e-14  # of the terms of a sum; what is left below this is no coupling
+_WORK_PER_CALL = 5_000_000  # pairs of runs, or some 20 ms, after which a run can be stopped
+
+
+class MoveCosts(NamedTuple):
+    """`RunCosts` for lines, and the cost of moving. Under `contiguous` a line stands for all the slots."""
+
+    within: Floats
+    across: Floats
+    within_reach_rbs: int
+    across_reach_rbs: int
+    weight: Floats  # [cells, items]
+    move_cost: Floats  # [cells], for one base RB
+    previous: Grid  # [cells, slots that a line stands for, a line's base RBs]; empty without a cost of moving
+
+
+def move_costs(problem: Problem) -> MoveCosts:
+    costs, cells, repeats = run_costs(problem), problem.num_cells, problem.num_slots if problem.contiguous else 1
+    move_cost, previous = np.zeros(cells), np.zeros((0, 0, 0), np.int8)
+    if problem.previous is not None and problem.move_cost:
+        move_cost = problem.previous.counted * float(problem.move_cost)
+        previous = np.array(problem.previous.grid, np.int8, order="C").reshape(cells, repeats, -1)
+    weight = np.zeros((cells, problem.num_slices + 1))
+    weight[:, :IDLE] = repeats * problem.costs.weight
+    reaches_rbs = costs.within_reach_rbs, costs.across_reach_rbs
+    return MoveCosts(costs.within, costs.across, *reaches_rbs, weight, move_cost, previous)
 
 
 @inlined
-def _run_end(layout: Grid, start: int, end: int) -> int:
-    rb = start + 1
-    while rb < end and layout[rb] == layout[start]:
-        rb += 1
-    return rb
+def _pair_cost(table: Floats, weights: Any, one: Any, other: Any) -> tuple[float, float]:
+    """What two runs, each (start, end, slice), pay for each other; and the size of the terms."""
+    (start, end, own), (begin, finish, owner), centre = one, other, table.shape[2] // 2
+    # Unsigned indices spare numba its test for negative ones.
+    p, q = np.uint64(centre + finish - start), np.uint64(centre + finish - end)
+    r, s = np.uint64(centre + begin - start), np.uint64(centre + begin - end)
+    m, n = np.uint64(own), np.uint64(owner)
+    paid = (table[m, n, p, 0] - table[m, n, q, 0]) - (table[m, n, r, 0] - table[m, n, s, 0])
+    caused = (table[m, n, p, 1] - table[m, n, q, 1]) - (table[m, n, r, 1] - table[m, n, s, 1])
+    weight, other_weight = weights[0][m], weights[1][n]
+    size = abs(weight * table[m, n, p, 0]) + abs(other_weight * table[m, n, p, 1])
+    return weight * paid + other_weight * caused, size
 
 
 @inlined
-def _add_run(runs: Ints, count: int, start: int, end: int, owner: int, sign: int) -> int:
-    if owner == IDLE:
-        return count
-    runs[count, _START], runs[count, _END], runs[count, _SLICE], runs[count, _SIGN] = start, end, owner, sign
-    return count + 1
-
-
-@kernel(error_model="numpy")
-def _add_difference(runs: Ints, count: int, old: Grid, new: Grid, start: int, end: int, gap: int) -> int:
-    """Within one slot, whose runs are listed `gap` further on."""
-    next_old = next_new = start
-    while min(next_old, next_new) < end:
-        rb = min(next_old, next_new)
-        starts_old, starts_new = rb == next_old, rb == next_new
-        if starts_old:
-            next_old = _run_end(old, rb, end)
-        if starts_new:
-            next_new = _run_end(new, rb, end)
-        if starts_old and starts_new and next_old == next_new and old[rb] == new[rb]:
-            continue
-        if starts_old:
-            count = _add_run(runs, count, rb + gap, next_old + gap, old[rb], -1)
-        if starts_new:
-            count = _add_run(runs, count, rb + gap, next_new + gap, new[rb], 1)
-    return count
-
-
-@kernel(error_model="numpy")
-def _list_runs(layouts: Grid, members: Ints, cells: Ints, moves: Ints, num_rbs: int) -> tuple[Ints, Ints]:
-    """One list for each member's layout, and then one for each move's difference; and where each list begins."""
-    size = layouts.shape[1]
-    runs = np.empty((3 * len(members) * size, 4), np.int32)  # only what is written takes memory
-    first = np.zeros(len(members) + len(moves) + 1, np.int64)
-    count, moved = 0, np.empty(size, np.int8)
-    for member in range(len(members)):
-        layout = layouts[members[member]]
-        for gap in range(0, size, num_rbs):
-            rb = gap
-            while rb < gap + num_rbs:
-                end = _run_end(layout, rb, gap + num_rbs)
-                count, rb = _add_run(runs, count, rb + gap, end + gap, layout[rb], 1), end
-        first[member + 1] = count
-    for number in range(len(moves)):
-        layout = layouts[members[cells[number]]]
-        rearrange(layout, moves[number], moved)
-        a, b, c, d = footprint(moves[number])
-        for start, end in ((a, b), (c, d)):
-            count = _add_difference(runs, count, layout, moved, start, end, start - start % num_rbs)
-        first[len(members) + number + 1] = count
-    return runs, first
+def _run(runs: Ints, number: int) -> tuple[Any, Any, Any]:
+    at = np.uint64(number)
+    return np.int64(runs[at, START]), np.int64(runs[at, END]), np.int64(runs[at, SLICE])
 
 
 @inlined
-def _cost(
-    table: Floats, reach_rbs: int, runs: Ints, first: Ints, one: int, other: int, weight: Floats, cell: int, near: int
-) -> float:
-    """What the lists `one`, in `cell`, and `other`, in `near`, cost each other."""
-    centre, low, high = table.shape[2] // 2, first[other], first[other + 1]
+def _reach(table: Floats, reach_rbs: int, run: Any) -> tuple[int, int]:
+    """The stretch of the run's slot in which other runs can cost it something."""
+    num_rbs = table.shape[2] // 2
+    low = slot_start(run[0], num_rbs)
+    return max(low, run[0] - reach_rbs), min(low + num_rbs, run[1] + reach_rbs)
+
+
+@inlined
+def _against_line(table: Floats, reach_rbs: int, weights: Any, move: Ints, line: Line) -> tuple[float, int]:
+    """The cost, and the number of pairs."""
+    total, pairs = 0.0, 0
+    for number in range(len(move)):
+        run, cost = _run(move, number), 0.0
+        rb, high = _reach(table, reach_rbs, run)
+        rb -= line[np.uint64(rb), BEFORE]
+        while rb < high:
+            end, owner = rb + line[np.uint64(rb), AFTER], line[np.uint64(rb), OWNER]
+            if owner != IDLE:
+                cost += _pair_cost(table, weights, run, (rb, end, np.int64(owner)))[0]
+            rb, pairs = end, pairs + 1
+        total += move[number, SIGN] * cost
+    return total, pairs
+
+
+@inlined
+def _against_move(table: Floats, reach_rbs: int, weights: Any, move: Ints, other_move: Ints) -> float:
     total = size = 0.0
-    for i in range(first[one], first[one + 1]):
-        start, end, own = runs[i, _START], runs[i, _END], runs[i, _SLICE]
-        while low < high and runs[low, _END] + reach_rbs <= start:
-            low += 1
-        for j in range(low, high):
-            begin, finish, owner = runs[j, _START], runs[j, _END], runs[j, _SLICE]
-            if begin >= end + reach_rbs:
+    first = 0
+    for number in range(len(move)):
+        run = _run(move, number)
+        low, high = _reach(table, reach_rbs, run)
+        while first < len(other_move) and other_move[np.uint64(first), END] <= low:
+            first += 1
+        for other_number in range(first, len(other_move)):
+            other = _run(other_move, other_number)
+            if other[0] >= high:
                 break
-            if finish + reach_rbs <= start:
-                continue
-            p, q = np.uint64(centre + finish - start), np.uint64(centre + finish - end)
-            r, s = np.uint64(centre + begin - start), np.uint64(centre + begin - end)
-            m, n = np.uint64(own), np.uint64(owner)
-            paid = table[m, n, p, 0] - table[m, n, q, 0] - table[m, n, r, 0] + table[m, n, s, 0]
-            caused = table[m, n, p, 1] - table[m, n, q, 1] - table[m, n, r, 1] + table[m, n, s, 1]
-            total += runs[i, _SIGN] * runs[j, _SIGN] * (weight[cell, m] * paid + weight[near, n] * caused)
-            size += weight[cell, m] * abs(table[m, n, p, 0]) + weight[near, n] * abs(table[m, n, p, 1])
+            if other[1] > low:
+                cost, terms = _pair_cost(table, weights, run, other)
+                total += move[number, SIGN] * other_move[np.uint64(other_number), SIGN] * cost
+                size += terms
     return total if abs(total) > _ROUNDING * size else 0.0
 
 
-@kernel(error_model="numpy")
+@inlined
+def _moved_rbs(previous: Grid, move: Ints) -> int:
+    moved = 0
+    for slot in range(len(previous)):
+        for number in range(len(move)):
+            for rb in range(move[number, START], move[number, END]):
+                moved += move[number, SIGN] * (previous[slot, rb] != move[number, SLICE])
+    return moved
+
+
 def cost_moves(
-    costs: RunCosts,
-    weight: Floats,
-    layouts: Grid,
-    members: Ints,
-    first_link: Ints,
-    linked: Ints,
-    link_weight: Floats,
-    cells: Ints,
-    moves: Ints,
-) -> tuple[Floats, Ints, Ints, Floats]:
-    """Linear terms, and couplings as (first, second, bias). `cells` is sorted, and counts `members`."""
-    runs, first = _list_runs(layouts, members, cells, moves, costs.within.shape[2] // 2)
-    first_move, lists = np.zeros(len(members) + 1, np.int64), len(members)
-    for cell in cells:
-        first_move[cell + 1] += 1
-    most = first_move.max() * (len(cells) + first_move.max() * len(linked))
-    for member in range(len(members)):
-        first_move[member + 1] += first_move[member]
-    linear, ends, biases = np.zeros(len(cells)), np.empty((2, most), np.int32), np.empty(most)
-    count = 0
-    for bit in range(len(cells)):
-        cell = cells[bit]
-        for link in range(first_link[cell] - 1, first_link[cell + 1]):
-            is_own = link < first_link[cell]
-            near, factor = (cell, 1.0) if is_own else (linked[link], link_weight[link])
-            table, reach_rbs = (
-                (costs.within, costs.within_reach_rbs) if is_own else (costs.across, costs.across_reach_rbs)
-            )
-            earliest = max(bit, first_move[near])
-            for other in range(earliest - 1, max(earliest, first_move[near + 1])):
-                against = near if other < earliest else lists + other  # first the allocation, then the later moves
-                cost = factor * _cost(table, reach_rbs, runs, first, lists + bit, against, weight, cell, near)
-                if other < earliest:
-                    linear[bit] += cost
-                elif other == bit:
-                    linear[bit] += cost / 2
+    costs: MoveCosts, lines: Any, region: Region, moves: tuple[Ints, Ints, Ints], should_stop: Callable[[], bool]
+) -> QuboArrays | None:
+    """`moves` has each move's place among the region's members, in order; its span in the runs; and the runs.
+
+    None if it was stopped: on a wide band, the moves of a random allocation can take seconds.
+    """
+    movers = moves[0]
+    first_move = np.searchsorted(movers, np.arange(len(region.members) + 1))
+    in_a_cell = int((first_move[1:] - first_move[:-1]).max())
+    most = in_a_cell * (len(movers) + in_a_cell * len(region.linked))
+    qubo = np.empty(len(movers)), np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most)
+    given, bit, count = (tuple(costs), lines, tuple(region), moves, first_move, qubo), 0, 0
+    while not should_stop():
+        bit, count = _cost_some(given, bit, count)
+        if bit == len(movers):
+            return QuboArrays(qubo[0], *(values[:count] for values in qubo[1:]))
+    return None
+
+
+@kernel(error_model="numpy", _nrt=False)
+def _cost_some(given: Any, bit: int, count: int) -> tuple[int, int]:
+    """Go on from `bit`, with `count` couplings made, for a short while. Returns the same two numbers."""
+    plain_costs, all_lines, region, (movers, spans, runs), first_move, qubo = borrowed(given)
+    costs, (members, first_link, linked, link_weight, cells) = MoveCosts(*plain_costs), region
+    linear, firsts, seconds, biases = qubo
+    work = 0
+    while bit < len(movers) and work < _WORK_PER_CALL:
+        mover, move = movers[bit], runs[spans[bit, 0] : spans[bit, 1]]
+        cell, total = cells[mover], 0.0
+        if costs.move_cost[cell]:
+            total = costs.move_cost[cell] * _moved_rbs(costs.previous[cell], move)
+        for link in range(first_link[mover] - 1, first_link[mover + 1]):
+            is_own = link < first_link[mover]
+            near, factor = (mover, 1.0) if is_own else (linked[link], link_weight[link])
+            table = costs.within if is_own else costs.across
+            reach_rbs = costs.within_reach_rbs if is_own else costs.across_reach_rbs
+            weights = costs.weight[cell], costs.weight[cells[near]]
+            cost, pairs = _against_line(table, reach_rbs, weights, move, all_lines[members[near]])
+            total, work = total + factor * cost, work + 4 * pairs
+            for other in range(max(bit, first_move[near]), first_move[near + 1]):
+                other_move = runs[spans[other, 0] : spans[other, 1]]
+                cost = factor * _against_move(table, reach_rbs, weights, move, other_move)
+                if other == bit:
+                    total += cost / 2
                 elif cost:
-                    ends[0, count], ends[1, count], biases[count] = bit, other, cost
+                    firsts[count], seconds[count], biases[count] = bit, other, cost
                     count += 1
-    return linear, ends[0, :count], ends[1, :count], biases[:count]
+        linear[bit], bit = total, bit + 1
+    return bit, count

@@ -6,34 +6,38 @@ Between rounds, only the sampler's own read is applied. The constants were chose
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import count
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from qslice.core import limits
-from qslice.core.arrays import Bools, Floats, Grid
+from qslice.core.arrays import IDLE, Bools, Floats, Grid
 from qslice.core.control import Control
 from qslice.options.moves import NO_START, describe_start
 from qslice.options.solver import SamplingOptions
 from qslice.qubo.adaptive import beta_range
 from qslice.qubo.encoding import Incumbent, Phase
-from qslice.samplers.backend import Backend, Calls, Request
-from qslice.slicing.encodings.moves.offers import DEFAULT_MOVES_PER_CELL, Offer, Offers
-from qslice.slicing.encodings.moves.regions import make_region, split_network
+from qslice.samplers.backend import Backend, Calls, DeferredRequest, Request
+from qslice.slicing.encodings.moves.layouts import Layouts
+from qslice.slicing.encodings.moves.move_set import DEFAULT_MOVES_PER_CELL, NO_ORDER, MoveSet, MoveSource
+from qslice.slicing.encodings.moves.regions import Region, cut_into_strips, make_region, split_network
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.model.cost_scale import cost_per_rb
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.scenario import Scenario
 
 # Temperatures, in units of the cost of one base RB.
-_FIRST_NOISE, _LAST_NOISE = 1.8, 0.1
-_HOT, _COLD = 8.0, 0.12
-_QUIET_SHARE = 0.05  # the end of a run, which has no noise
-_WARM_START = 0.6  # how far into the cooling a given start begins, so that it is refined and not melted
+_FIRST_NOISE, _LAST_NOISE = 1.5, 0.07
+_HOT, _COLD = 5.0, 0.1
+_QUIET_SHARE = 0.03  # the end of a run, which has no noise
+_WARM_START = 0.5  # how far into the cooling a given start begins, so that it is refined and not melted
+_ORDER_ROUNDS, _ORDERS_UNTIL = 0.15, 0.3  # the share of rounds that try one order of the slices, early in the cooling
+_CELLS_ACROSS_A_STRIP = 16  # on a square network; narrower strips would spend their time on seams and calls
+_ROUNDS_BETWEEN_SEAMS = 10
 _FULL_ROUND_CELLS = 64  # a call to a sampler has a fixed cost, so smaller networks are copied up to this
-_REGION_RBS = 500_000  # bounds the memory of a round, and the time before it can be stopped
+_REGION_RBS = 500_000  # bounds the memory of a round
 _CLOCK_LEAD = 0.02
 _MOST_REPORTS_PER_S = 20
 # Every sampler's result has these, though only the penalty encoding has anything to put in them.
@@ -61,94 +65,138 @@ def round_sizes(problem: Problem, options: SamplingOptions, backend: Backend) ->
     return RoundSizes(per_cell, copies, region_cells)
 
 
+@dataclass(eq=False)
+class _Visit:
+    """One call: a strip, or a whole region, in one round. The thread that samples it also draws its moves."""
+
+    region: Region
+    template: int
+    noise: float
+    order: Floats
+    seeds: list[int]
+    moves: MoveSet | None = None
+
+
 class MoveEncoding:
     name = "moves"
 
     def __init__(
         self, problem: Problem, options: SamplingOptions, backend: Backend, control: Control, start: Callable[[], Grid]
     ) -> None:
-        self._problem, self._options, self._control, self._start = problem, options, control, start
+        self._problem, self._control, self._start = problem, control, start
         self._sizes = sizes = round_sizes(problem, options, backend)
         by_clock = control.time_limit_s is not None and not backend.paid
         self._rounds = options.rounds or (None if by_clock else backend.effort.rounds)
         batch = getattr(options, "reads_per_call", None) or backend.effort.round_reads
         self._reads = getattr(options, "reads", None) or batch
         self._sweeps = getattr(options, "sweeps", None) or backend.effort.round_sweeps
-        self._regions = [
-            make_region(problem, part, sizes.copies) for part in split_network(problem, sizes.region_cells)
-        ]
-        self._offers, self._scale = Offers(problem, sizes.moves_per_cell), cost_per_rb(problem)
-        self._start_name = "random" if options.start in (None, NO_START) else describe_start(options.start)
+        # Strips follow from the network alone, never from the threads, which would change the answer.
+        may_cut = not (options.region_cells or backend.paid or backend.max_variables)
+        self._regions: list[list[list[Region]]] = []  # by region, way of cutting it, and strip
+        for cells in split_network(problem, sizes.region_cells):
+            strips = max(1, round(math.sqrt(len(cells)) / _CELLS_ACROSS_A_STRIP + 0.5)) if may_cut else 1
+            ways = cut_into_strips(problem, cells, strips)
+            self._regions.append([[make_region(problem, strip, sizes.copies) for strip in way] for way in ways])
+        self._source, self._scale = MoveSource(problem, sizes.moves_per_cell), cost_per_rb(problem)
+        self._scale *= problem.num_slots if problem.contiguous else 1  # a move is made in every slot at once
+        self._betas = beta_range(options, self._scale * _HOT, self._scale * _COLD)
+        self._start_name = _name_of_start(problem, options)
         self._is_warm = self._start_name != "random"
         self._rounds_made = self._reads_taken = self._moves_applied = self._most_bits = 0
         self._report_due_s = 0.0
 
     def calls(self) -> list[Calls]:
+        if not self._has_a_choice():
+            return []
         per_cell = self._sizes.moves_per_cell
-        cells = max(region.num_cells for region in self._regions)
-        links = max(int((region.linked < region.num_cells).sum()) // 2 for region in self._regions)
+        strips = [strip for ways in self._regions for way in ways for strip in way]
+        cells = max(strip.num_cells for strip in strips)
+        links = max(int((strip.linked < strip.num_cells).sum()) // 2 for strip in strips)
         couplings = cells * math.comb(per_cell, 2) + links * per_cell**2
-        number = self._rounds and self._rounds * len(self._regions)
-        return [Calls("rounds", number, self._reads, cells * per_cell, couplings)] * self._has_a_choice()
+        number = self._rounds and self._rounds * sum(len(ways[0]) for ways in self._regions)
+        return [Calls("rounds", number, self._reads, cells * per_cell, couplings)]
 
     def _has_a_choice(self) -> bool:
         return bool(((self._problem.item_counts > 0).sum(axis=1) > 1).any())
 
     def phases(self, incumbent: Incumbent) -> Iterator[Phase]:
+        """A phase has one way of cutting one region. A strip's next round waits only for its own last one."""
         with self._control.phase("start"):
             start = self._start()
         incumbent.offer("start", start)
-        if self._has_a_choice():
-            self._copies = _Copies(start, self._problem.value(start), self._sizes.copies)
-            yield Phase(self._requests(), self._take)
-            incumbent.offer("best_raw", self._copies.best)
+        if not self._has_a_choice() or self._control.should_stop:
+            return
+        copies = self._sizes.copies
+        self._layouts = Layouts(self._source.rules, start, copies)
+        self._costs, self._lowest = np.full(copies, self._problem.total_cost(start)), math.inf
+        self._best: Grid | None = None
+        self._began_s, self._allowed_s = self._control.elapsed_s, max(self._control.remaining_s, 1e-9)
+        stride = _ROUNDS_BETWEEN_SEAMS if len(self._regions) == 1 else 1
+        for first in range(0, self._rounds, stride) if self._rounds else count(0, stride):
+            numbers = range(first, min(first + stride, self._rounds or first + stride))
+            orders = [self._order(self._done(number)) for number in numbers]
+            for template, ways in enumerate(self._regions):
+                strips = ways[first // stride % len(ways)]
+                yield Phase(self._requests(strips, template, numbers, orders), self._take, len(strips))
+            if self._rounds_made < numbers.stop:  # the time is up, or the sampler has failed
+                break
+        incumbent.offer("best_raw", self._best)
 
-    def _requests(self) -> Iterator[tuple[tuple[Offer, Floats], Request]]:
-        control, scale = self._control, self._scale
-        betas = beta_range(self._options, scale * _HOT, scale * _COLD)
-        began_s, allowed_s = control.elapsed_s, max(control.remaining_s, 1e-9)
-        for number in range(self._rounds) if self._rounds else count():
-            by_count, by_clock = number / (self._rounds or math.inf), (control.elapsed_s - began_s) / allowed_s
-            # A limit that the rounds will not reach must leave them as they are.
-            done = by_clock if by_clock > by_count + _CLOCK_LEAD * bool(self._rounds) else by_count
-            for place, region in enumerate(self._regions):
-                if control.should_stop:  # an offer may be empty, and then the loop is not asked
-                    return
-                offer = self._offers.draw(self._copies.layouts, region, control.next_seed())
-                noise = control.rng.logistic(0, scale * self._noise(done), len(offer))
-                if len(offer):
-                    bqm, seed = offer.bqm(offer.linear + noise), control.next_seed()
-                    request = Request(bqm, self._reads, self._sweeps, betas, seed, True, place, offer.nodes)
-                    yield (offer, noise), request
-            self._rounds_made += 1
+    def _done(self, number: int) -> float:
+        by_count = number / (self._rounds or math.inf)
+        by_clock = (self._control.elapsed_s - self._began_s) / self._allowed_s
+        # A limit that the rounds will not reach must leave them as they are.
+        return by_clock if by_clock > by_count + (_CLOCK_LEAD if self._rounds else 0) else by_count
+
+    def _cooled(self, done: float) -> float:
+        cooled = done / (1 - _QUIET_SHARE)
+        return cooled + _WARM_START * (1 - cooled) if self._is_warm else cooled
+
+    def _order(self, done: float) -> Floats:
+        """Far parts of a network would settle on different orders of the slices, which no patch could reconcile."""
+        is_due = self._cooled(done) < _ORDERS_UNTIL and self._control.rng.random() < _ORDER_ROUNDS
+        return self._source.draw_order(self._layouts, self._control.rng) if is_due else NO_ORDER
+
+    def _requests(
+        self, strips: list[Region], template: int, numbers: range, orders: list[Floats]
+    ) -> Iterator[tuple[_Visit, DeferredRequest]]:
+        control = self._control
+        seeds = control.rng.integers(2**31 - 1, size=(len(numbers), len(strips), 2)).tolist()
+        for number, order, of_round in zip(numbers, orders, seeds, strict=True):
+            cooled = self._cooled(done := self._done(number))
+            # Logistic noise on a bit's own term makes its best value a draw from the Boltzmann distribution.
+            noise = self._scale * _FIRST_NOISE * (_LAST_NOISE / _FIRST_NOISE) ** cooled if cooled < 1 else 0.0
+            for strip, of_strip in zip(strips, of_round, strict=True):
+                visit = _Visit(strip, template, noise, order, of_strip)
+                yield visit, partial(self._request, visit)
+            self._rounds_made += template == len(self._regions) - 1
             if control.elapsed_s >= self._report_due_s:
                 self._report_due_s = control.elapsed_s + 1 / _MOST_REPORTS_PER_S
-                control.report(done, f"{self._rounds_made:,} rounds, best {self._copies.lowest:.6g}")
+                control.report(done, f"{self._rounds_made:,} rounds, best {min(self._lowest, *self._costs):.6g}")
 
-    def _noise(self, done: float) -> float:
-        """Logistic noise on a bit's own term makes its best value a draw from the Boltzmann distribution."""
-        cooled = done / (1 - _QUIET_SHARE)
-        cooled += _WARM_START * (1 - cooled) * self._is_warm
-        return _FIRST_NOISE * (_LAST_NOISE / _FIRST_NOISE) ** cooled if cooled < 1 else 0.0
+    def _request(self, visit: _Visit, should_stop: Callable[[], bool]) -> Request | None:
+        """In a sampler's thread. It reads only the strip and its border, which nothing changes meanwhile."""
+        visit.moves = moves = self._source.draw(self._layouts, visit.region, visit.seeds[0], visit.order, should_stop)
+        if moves is None or not len(moves.nodes):
+            return None
+        qubo = moves.qubo._replace(linear=moves.qubo.linear + visit.noise * moves.noise)
+        return Request(qubo, self._reads, self._sweeps, self._betas, visit.seeds[1], True, visit.template, moves.nodes)
 
-    def _take(self, sent: tuple[Offer, Floats], states: Bools, energies: Floats) -> None:
+    def _take(self, visit: _Visit, states: Bools, energies: Floats) -> None:
         """Each copy takes the read that is lowest for it, unless that is no lower than leaving it as it is."""
-        offer, noise = sent
-        copies = self._sizes.copies
-        copy = offer.rows // self._problem.num_cells
-        chosen, change, lowest = np.zeros(len(offer), dtype=bool), np.zeros(copies), np.zeros(copies)
-        for bits in states if copies > 1 else states[[energies.argmin()]]:
-            exact = np.bincount(copy, offer.energies(bits), copies)
-            noisy = exact + np.bincount(copy, noise * bits, copies)
-            is_lower = noisy < lowest
-            chosen = np.where(is_lower[copy], bits, chosen)
-            change[is_lower], lowest[is_lower] = exact[is_lower], noisy[is_lower]
+        moves, num_cells, copies = cast("MoveSet", visit.moves), self._problem.num_cells, self._sizes.copies
+        candidates = states if copies > 1 or len(states) == 1 else states[[energies.argmin()]]
+        chosen, change = moves.lowest_reads(candidates, visit.noise, num_cells, copies)
         self._reads_taken += len(states)
-        self._moves_applied += int(chosen.sum())
-        self._most_bits = max(self._most_bits, len(offer))
-        if chosen.any():
-            self._copies.move(offer, chosen, change, lowest < 0)
-            self._control.record(self._copies.lowest)
+        self._most_bits = max(self._most_bits, len(chosen))
+        if len(moved := moves.rows[chosen] // num_cells):
+            moves.apply(self._layouts, chosen)
+            self._moves_applied += len(moved)
+            self._costs += change
+            copy = int(moved[self._costs[moved].argmin()])
+            if self._costs[copy] < self._lowest:
+                self._lowest, self._best = float(self._costs[copy]), self._layouts.grid(copy)
+                self._control.record(self._lowest)
 
     def samples(self) -> None:
         return None
@@ -164,33 +212,18 @@ class MoveEncoding:
             "moves_applied": self._moves_applied,
             **vars(self._sizes),
             "regions": len(self._regions),
+            "strips": max(len(ways[0]) for ways in self._regions),
             "start": self._start_name,
-            "remarks": [remark] * self._is_warm,
+            "remarks": [remark] if self._is_warm else [],
             "variables": self._most_bits,
             "violations": {"share": 0, "overlap": 0, "by_cell": dict.fromkeys(self._problem.scenario.cell_index, 0)},
         }
 
 
-class _Copies:
-    """The allocations under way, and the best that a read has given."""
-
-    def __init__(self, start: Grid, objective: float, copies: int) -> None:
-        self._shape = start.shape
-        self.layouts = np.tile(start.reshape(len(start), -1), (copies, 1))
-        self._objectives = np.full(copies, objective)
-        self.lowest, self._best = math.inf, self.layouts[: len(start)].copy()
-
-    @property
-    def best(self) -> Grid | None:
-        return self._best.reshape(self._shape) if self.lowest < math.inf else None
-
-    def move(self, offer: Offer, bits: Bools, change: Floats, has_moved: Bools) -> None:
-        offer.apply(self.layouts, bits)
-        self._objectives += change
-        copy = int(np.where(has_moved, self._objectives, np.inf).argmin())
-        if self._objectives[copy] < self.lowest:
-            self.lowest, cells = float(self._objectives[copy]), len(self._best)
-            self._best[:] = self.layouts[copy * cells : (copy + 1) * cells]
+def _name_of_start(problem: Problem, options: SamplingOptions) -> str:
+    if options.start not in (None, NO_START):
+        return describe_start(options.start)
+    return "the previous plan" if options.start is None and problem.previous is not None else "random"
 
 
 @cache
@@ -201,6 +234,7 @@ def load_kernels() -> None:
             {"grid": {"num_rbs": 1}, "slices": [{"name": "a", "numerology": 0}], "cells": [{"name": "a"}]}
         )
     )
-    layouts = np.full((1, 1), -1, dtype=np.int8)
-    offer = Offers(problem, 1).draw(layouts, make_region(problem, np.zeros(1, dtype=np.int64), 1), 0)
-    offer.apply(layouts, np.zeros(0, dtype=bool))
+    source = MoveSource(problem, 1)
+    layouts = Layouts(source.rules, np.full(problem.shape, IDLE, np.int8))
+    moves = source.draw(layouts, make_region(problem, np.arange(1), 1), 0)
+    cast("MoveSet", moves).lowest_reads(np.zeros((1, 0), bool), 0.0, 1, 1)
