@@ -51,7 +51,9 @@ def controls_of(result: Result) -> list[tuple[str, dict[str, Any]]]:
     if "device" in sampling:  # a chip's errors are on its qubits, which a control does not have
         options = {name: value for name, value in options.items() if name not in MachineErrorOptions.model_fields}
     if sampling["encoding"] == "moves":
-        options |= {name: sampling[name] for name in ("moves_per_cell", "copies", "region_cells")}
+        options |= {name: sampling[name] for name in ("moves_per_cell", "copies")}
+        if sampling.get("strips", 1) == 1:  # a region whose size is given is not cut into strips
+            options["region_cells"] = sampling["region_cells"]
         options["reads"], lengths = sampling["round_reads"], {"rounds": max(1, sampling["rounds"])}
     elif sampling["decomposed"]:
         options.setdefault("max_variables", max(2, sampling["max_variables"]))

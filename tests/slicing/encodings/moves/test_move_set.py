@@ -72,8 +72,9 @@ def test_any_bits_are_valid_and_their_energy_is_the_change(seed, per_cell, own_c
 def roomy_scenario(seed):
     """Under mix `seed % 16` of the rules, and wide enough for several moves in a cell."""
     for attempt in count():
+        data = plain_rules.ruled_data(seed, attempt, num_rbs=10 + seed % 7, objective="paper")
+        data["grid"]["num_rbs"] += 8
         with suppress(qslice.InputError):
-            data = plain_rules.ruled_data(seed, attempt, num_rbs=12 + seed % 7, objective="paper")
             return pose(qslice.Scenario.from_dict(data)).scenario
 
 

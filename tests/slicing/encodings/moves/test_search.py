@@ -1,4 +1,5 @@
 import json
+import threading
 from pathlib import Path
 
 import dimod
@@ -6,6 +7,7 @@ import neal
 import pytest
 
 import qslice
+from qslice.core.control import Control
 from qslice.samplers.backend import Backend, Effort
 from qslice.solvers.controls import controls_of
 from tests.support import WORKED, WORKED_ALLOCATION, instance, tiny_scenario
@@ -133,7 +135,7 @@ def test_a_time_limit_alone_sets_the_rounds_and_the_trace_falls_to_the_answer():
     assert list(objectives) == sorted(set(objectives), reverse=True)
 
 
-def test_a_round_by_hand(cli):
+def test_a_round_is_exported_and_its_samples_decoded(cli):
     cli("solve", "builtin:trio-m3", "--solver", "random", "--out", "start.json")
     same = ("--encoding", "moves", "--start", "start.json")
     assert cli("compile", "builtin:trio-m3", *same, "--out", "round.bqm").status == 0
@@ -155,9 +157,44 @@ def test_descent_makes_use_of_further_reads():
     assert many.allocation != one.allocation
 
 
-def test_a_time_limit_and_threads_never_let_rounds_overlap():
-    """A move drawn before the last round's answer was applied would no longer fit the allocation."""
-    scenario = qslice.generate("hex", slices=5, seed=7)
-    untimed, timed = (qslice.solve(scenario, rounds=40, threads=4, time_limit=limit) for limit in (None, 1e7))
-    assert timed.objective < qslice.solve(scenario, "heuristic").objective
-    assert timed.allocation == untimed.allocation
+@pytest.mark.parametrize("solver", ["neal", "vector"])
+def test_strips_give_one_answer_whatever_the_threads_and_a_distant_time_limit(solver):
+    """A move drawn before the last answer for its strip was applied would no longer fit the allocation."""
+    scenario = qslice.generate("hex", rings=5, slices=5, seed=7)
+    alone, *others = (
+        qslice.solve(scenario, solver, rounds=25, threads=threads, time_limit=limit)
+        for threads, limit in [(1, None), (2, None), (4, 1e7)]
+    )
+    assert (alone.sampling["strips"], alone.sampling["calls"]) == (2, 50)
+    assert alone.objective < alone.sampling["start_objective"]
+    assert [other.allocation for other in others] == [alone.allocation] * 2
+
+
+def test_the_running_cost_of_strips_is_the_evaluators(monkeypatch):
+    """Two linked cells that moved at once would each have been costed against the other's old layout."""
+    recorded = []
+    monkeypatch.setattr(Control, "record", lambda _, cost: recorded.append(cost))
+    result = qslice.solve(qslice.generate("hex", rings=5, slices=5), rounds=25)
+    assert recorded[-2:] == pytest.approx([result.objective] * 2)
+
+
+def test_strips_are_sampled_at_the_same_time():
+    class Meeting(dimod.RandomSampler):
+        thread_safe, both = True, threading.Barrier(2)
+
+        def sample(self, bqm, **parameters):
+            self.both.wait(timeout=60)
+            return super().sample(bqm, **parameters)
+
+    result = qslice.solve(qslice.generate("hex", rings=5), Meeting(), rounds=3, threads=2)
+    assert result.sampling["calls"] == 6
+
+
+@pytest.mark.parametrize(("options", "strips"), [({}, 2), ({"region_cells": 273}, 1)])
+def test_the_controls_get_the_same_strips(options, strips):
+    scenario = qslice.generate("hex", rings=5)
+    annealed = qslice.solve(scenario, rounds=1, **options)
+    runs = [annealed, *(qslice.solve(scenario, name, **same) for name, same in controls_of(annealed))]
+    assert {(run.sampling["strips"], run.sampling["variables"]) for run in runs} == {
+        (strips, annealed.sampling["variables"])
+    }
