@@ -114,7 +114,7 @@ class Effort:
     piece_variables: int = 360
     rounds: int = 3000
     round_reads: int = 1
-    round_sweeps: int = 30
+    round_sweeps: int = 60
 
 
 class Backend:

@@ -56,6 +56,7 @@ def test_an_exported_move_says_which_runs_it_removes_and_adds(name):
         )
         held = dict(held.items() - removed.items()) | added
     every_move = dict.fromkeys(qubo.variables, 1)
-    assert held == plain_rules.held(moved := qubo.decode(every_move))
+    moved = qubo.decode(every_move)
+    assert held == plain_rules.held(moved)
     before, after = (plain_rules.total_cost(scenario, plan, previous, 0.5) for plan in (qubo.start, moved))
     assert qubo.bqm.energy(every_move) == pytest.approx(after - before)
