@@ -25,7 +25,8 @@ _MOST_RECORDED_TERMS = 1_000
 _NOT_RAW = {"pieces": 0, "repair": False, "recombine": False, "polish": False, "resample": False}
 
 BlockFormulation = Literal["tuned", "textbook", "onehot"]
-FORMULATIONS = get_args(BlockFormulation)
+RUNS = "runs"
+FORMULATIONS = (*get_args(BlockFormulation), RUNS)
 
 
 class ScaledRule(NamedTuple):
@@ -182,10 +183,12 @@ class FormulationOptions(Record):
     """What decides the QUBO's variables."""
 
     formulation: Annotated[str | UserCode, PlainValidator(_named_or_own), PlainSerializer(str)] | None = option(
-        None, f"how slicing becomes a QUBO: {', '.join(FORMULATIONS)}, or your own as file.py:name (default: tuned)"
+        None,
+        f"how slicing becomes a QUBO: {', '.join(FORMULATIONS)}, or your own as file.py:name "
+        "(default: tuned; runs under contiguous)",
     )
     integers: Literal["binary", "unary", "onehot", "domain-wall"] | None = option(
-        None, "how an integer is written in bits (default: binary)"
+        None, "how an integer is written in bits (default: binary; onehot under runs)"
     )
     inequalities: Literal["slack", "unbalanced", "native"] | None = option(
         None, "how an inequality becomes a penalty (default: slack; native for vector)"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import dimod
 import numpy as np
@@ -13,7 +14,7 @@ from qslice.qubo.adaptive import Penalties
 from qslice.qubo.compiled import CompiledQubo
 from qslice.qubo.constrained_qubo import Weights
 from qslice.qubo.encoding import Incumbent, Phase
-from qslice.qubo.reads import Session, Stage, WholeReads, reads_per_call
+from qslice.qubo.reads import Session, Stage, TakeReads, WholeReads, reads_per_call
 from qslice.qubo.weight_rules import fixed_weights
 from qslice.samplers.backend import Backend, Calls
 
@@ -55,6 +56,8 @@ def structure_of(qubo: CompiledQubo) -> dimod.BQM:
 
 class WholeEncoding:
     name = "penalty"
+    _then: TakeReads | None = None  # for a subclass that does classical work on the reads
+    _least_valid_share = 0.0  # for one that wants more valid reads than is usual
 
     def __init__(self, qubo: CompiledQubo, session: Session, **described: str) -> None:
         """`described` goes into the summary."""
@@ -67,7 +70,8 @@ class WholeEncoding:
         self._fixed = fixed_weights(qubo, session.options)
         penalties = Penalties(qubo.constraints, qubo.start(), self._fixed)
         self._stages = _stages(qubo, session, penalties.is_adaptive) if qubo.labels else []
-        self._reads = WholeReads(qubo, penalties, session, self._stages)
+        stages = [replace(stage, valid_share=max(stage.valid_share, self._least_valid_share)) for stage in self._stages]
+        self._reads = WholeReads(qubo, penalties, session, stages, then=self._then)
 
     def calls(self) -> list[Calls]:
         sizes = len(self.qubo.labels), self.qubo.num_couplings

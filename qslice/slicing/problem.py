@@ -3,7 +3,11 @@
 Encodings are imported when they are used: PyQUBO, dimod and numba are slow to load, and a baseline needs none of them.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from importlib import import_module
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +20,7 @@ from qslice.core.user_code import UserCode
 from qslice.core.validation import Record
 from qslice.options.export import DecodeOptions, ExportOptions, QuboChoice
 from qslice.options.idle import warn_idle, warn_if_idle
-from qslice.options.penalty import FormulationOptions
+from qslice.options.penalty import RUNS, FormulationOptions
 from qslice.options.problem import ScoreOptions
 from qslice.problems.interface import SCENARIO
 from qslice.slicing.evaluation.evaluator import evaluate, score_posed
@@ -34,8 +38,14 @@ if TYPE_CHECKING:
     from qslice.slicing.encodings.formulation import FormulatedQubo
     from qslice.slicing.encodings.moves.round_qubo import RoundQubo
 
-# Options of the formulations by blocks, each with the value that asks for nothing.
-_OF_BLOCKS = {"pieces": 0, "repair": False, "recombine": False, "cutoff": 0, "extra_terms": None}
+_OF_BLOCKS = ("pieces", "cutoff", "extra_terms")
+_OF_BUILT_IN = ("repair", "recombine")
+
+
+def _asked_of(options: FormulationOptions, names: Sequence[str]) -> list[str]:
+    """Those options that were given, and not as 0, false or None."""
+    given = {name: getattr(options, name) for name in names if name in options.model_fields_set}
+    return [name for name, value in given.items() if not (value is None or (isinstance(value, Real) and not value))]
 
 
 def build(scenario: Scenario, options: Any = None) -> "SlicingProblem":
@@ -76,12 +86,14 @@ class SlicingProblem(Problem):
         """Unless the options say, the penalty encoding wherever the sampler can make use of its whole QUBO."""
         options, backend, control = session.options, session.backend, session.control
         with control.paused():  # only the first run of a process would pay for these
-            from qslice.qubo.whole_encoding import WholeEncoding
-            from qslice.slicing.encodings.blocks.encoding import BlockEncoding, suits_whole_reads
+            from qslice.slicing.encodings.blocks.encoding import BlockEncoding
+            from qslice.slicing.encodings.formulation import FormulationEncoding
 
-        if options.asked_encoding == "penalty" or (not options.asked_encoding and suits_whole_reads(self, backend)):
+            import_module("qslice.slicing.encodings.runs.qubo")
+
+        if options.asked_encoding == "penalty" or (not options.asked_encoding and self._suits_whole_reads(backend)):
             if qubo := self.formulated(options, backend):
-                return WholeEncoding(qubo, session, formulation=qubo.name)
+                return FormulationEncoding(qubo, session)
             return BlockEncoding(self.blocks(options), session)
         control.report(0, "loading the kernels, which are compiled on first use")
         with control.paused():  # numba loads its kernels, or compiles them once
@@ -91,17 +103,40 @@ class SlicingProblem(Problem):
             load_kernels()
         return MoveEncoding(self, options, backend, control, lambda: starting_grid(self, options.start, control))
 
+    def _suits_whole_reads(self, backend: "Backend") -> bool:
+        from qslice.slicing.encodings.blocks.encoding import suits_whole_reads
+        from qslice.slicing.encodings.runs.starts import has_at_most_bits
+
+        if not self.contiguous:
+            return suits_whole_reads(self, backend)
+        return has_at_most_bits(self, min(backend.largest_whole, backend.max_variables or math.inf))
+
+    def formulation(self, options: FormulationOptions, backend: "Backend | None" = None) -> str | UserCode:
+        """The one that is named. Under `contiguous` the default is runs, unless the options ask for pieces or such."""
+        from qslice.slicing.encodings.runs.starts import has_at_most_bits
+
+        if options.formulation or not self.contiguous:
+            return options.formulation or "tuned"
+        caps = [cap for holder in (options, backend) if (cap := getattr(holder, "max_variables", None))]
+        needs_blocks = _asked_of(options, _OF_BLOCKS) or (caps and not has_at_most_bits(self, min(caps)))
+        return "tuned" if needs_blocks else RUNS
+
     def formulated(self, options: FormulationOptions, backend: "Backend | None" = None) -> "FormulatedQubo | None":
         """The QUBO of a formulation that goes through the general laboratory, or None for one by blocks."""
-        if not isinstance(code := options.formulation, UserCode):
+        if (chosen := self.formulation(options, backend)) != RUNS and not isinstance(chosen, UserCode):
             return None
         from qslice.qubo.whole_encoding import chosen_encodings
         from qslice.slicing.encodings.formulation import FormulatedQubo, own_formulation
+        from qslice.slicing.encodings.runs.qubo import RunsQubo
 
-        for name in _OF_BLOCKS.keys() & options.model_fields_set:
-            if (value := getattr(options, name)) is not None and (name == "extra_terms" or value != _OF_BLOCKS[name]):
-                raise InputError(f"{name} is for the formulations by blocks, not for {code}")
-        return FormulatedQubo(self, str(code), own_formulation(code, self), *chosen_encodings(options, backend))
+        for name in _asked_of(options, _OF_BLOCKS):
+            raise InputError(f"{name} is for the formulations by blocks, not for {chosen}")
+        integers, inequalities = chosen_encodings(options, backend)
+        if not isinstance(chosen, UserCode):
+            return RunsQubo(self, options.integers, inequalities)
+        for name in _asked_of(options, _OF_BUILT_IN):
+            raise InputError(f"{name} is for the built-in formulations, not for {chosen}")
+        return FormulatedQubo(self, str(chosen), own_formulation(chosen, self), integers, inequalities)
 
     def blocks(self, options: Any) -> "BlockModel":
         from qslice.slicing.encodings.blocks.model import BlockModel
@@ -133,13 +168,16 @@ class SlicingProblem(Problem):
     def decoded(self, samples: Path, options: DecodeOptions, progress: Progress) -> Result:
         from qslice.qubo.exported import score_samples
         from qslice.slicing.encodings.blocks.exported import decode_blocks
+        from qslice.slicing.encodings.pool import ByCells, repair_of
 
         if options.asked_encoding == "moves":
             from qslice.slicing.encodings.moves.round_qubo import score_round_samples
 
             return score_round_samples(self._round_qubo(options), samples, options.sheet)
         if qubo := self.formulated(options):
-            grid, _, sampling, _ = score_samples(qubo, samples, options.sheet, progress)
+            repair = repair_of(self, qubo) if options.repair and isinstance(qubo, ByCells) else None
+            grid, _, sampling, _ = score_samples(qubo, samples, options.sheet, progress, repair)
+            sampling |= {"formulation": qubo.name, "integers": qubo.integers}
             return replace(self.evaluate(None if grid is None else self.spelled(grid)), sampling=sampling)
         allocation, sampling = decode_blocks(self.blocks(options), samples, options, progress)
         return replace(self.evaluate(allocation), sampling=sampling)

@@ -1,7 +1,7 @@
 """Slicing posed as a constrained problem of one's own, whose solutions the one evaluator scores."""
 
 import logging
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -18,10 +18,15 @@ from qslice.problems.general import GeneralProblem
 from qslice.problems.interface import CONSTRAINED, as_subject
 from qslice.qubo.compiled import CompiledQubo
 from qslice.qubo.constrained_qubo import CheckedReads
+from qslice.qubo.encoding import Incumbent, Phase
 from qslice.qubo.exported import ExportedQubo
+from qslice.qubo.reads import Session
+from qslice.qubo.whole_encoding import WholeEncoding
 from qslice.slicing.encodings.description import describe_model
+from qslice.slicing.encodings.pool import ByCells, Pool, previous_start, repaired
 from qslice.slicing.evaluation.evaluator import valid_grid
-from qslice.slicing.model.allocation import AllocationLike, index_runs, paint_runs
+from qslice.slicing.model.allocation import AllocationLike, grid_runs, index_runs, name_runs, paint_runs
+from qslice.slicing.model.packing import random_grid
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.validity import find_violations
 
@@ -91,6 +96,8 @@ def own_formulation(code: UserCode, problem: Problem) -> Formulation:
 class FormulatedQubo(CompiledQubo):
     """A read is valid if it meets the formulation's constraints and the evaluator accepts its allocation."""
 
+    valid_share = 0.0  # the least that the adaptive penalty aims for
+
     def __init__(self, problem: Problem, name: str, formulation: Formulation, integers: str, inequalities: str) -> None:
         self.general = GeneralProblem(formulation.problem)
         super().__init__(self.general.model, integers, inequalities)
@@ -123,12 +130,32 @@ class FormulatedQubo(CompiledQubo):
         return replace(reads, valid=~np.isnan(costs), objectives=objectives, costs=costs, answer=grids.__getitem__)
 
 
+class FormulationEncoding(WholeEncoding):
+    """The laboratory's whole reads, beside a previous plan. Those of runs are then repaired and recombined."""
+
+    def __init__(self, qubo: FormulatedQubo, session: Session) -> None:
+        options, self._problem = session.options, qubo.problem
+        mends = options.repair or options.recombine
+        self._pool = Pool(qubo, session) if mends and isinstance(qubo, ByCells) else None
+        self._then, self._least_valid_share = self._pool.add if self._pool else None, qubo.valid_share
+        super().__init__(qubo, session, formulation=qubo.name)
+
+    def phases(self, incumbent: Incumbent) -> Iterator[Phase]:
+        start = previous_start(self._problem, self._session, incumbent)
+        yield from super().phases(incumbent)
+        if self._pool:
+            self._pool.finish(incumbent, start)
+            if incumbent.grid is None and self._session.options.repair:  # the run ended before its first read
+                incumbent.offer("start", random_grid(self._problem, self._session.control.rng))
+
+
 class FormulationQubo(ExportedQubo):
     """The QUBO of a scenario under a formulation other than by blocks, made by `compile_qubo`."""
 
     def __init__(self, qubo: FormulatedQubo, options: CompileOptions) -> None:
         self._formulated, self.scenario = qubo, qubo.problem.scenario
         how = {"formulation": qubo.name, "integers": qubo.integers, "inequalities": qubo.inequalities}
+        options = options.model_copy(update={"formulation": options.formulation or qubo.name})
         super().__init__(self.scenario, qubo, options, describe_model(qubo.problem, **how))
 
     def encode(self, allocation: AllocationLike) -> dict[Hashable, int]:
@@ -144,12 +171,17 @@ class FormulationQubo(ExportedQubo):
         solution = qubo.general.checked(qubo.formulation.encode(Allocation(allocation)))
         return self._sample(qubo.state_of(np.array(list(solution.values()), dtype=float)))
 
-    def decode(self, sample: Any) -> Allocation:
+    def decode(self, sample: Any, *, repair: bool = False) -> Allocation:
         """The allocation of a sample. One that breaks the formulation's constraints has none, and gives no runs.
 
         Args:
             sample: A `dimod.SampleSet` for its lowest read, one of its rows, or a mapping from labels to bits or spins.
+            repair: Under `runs`, give a valid allocation close to the runs that the sample sets.
         """
-        qubo = self._formulated
-        reads = CompiledQubo.check(qubo, self._state(sample)[None])
+        qubo, state = self._formulated, self._state(sample)[None]
+        if repair:
+            if not isinstance(qubo, ByCells):
+                raise InputError(f"repair is for the built-in formulations, not for {qubo.name}")
+            return name_runs(self.scenario, grid_runs(repaired(qubo, qubo.check(state), 0)))
+        reads = CompiledQubo.check(qubo, state)
         return Allocation(qubo.formulation.decode(qubo.general.spelled(reads.answer(0))) if reads.valid[0] else ())

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import dimod
 
-from qslice.core.arrays import Grid
 from qslice.core.errors import InputError
 from qslice.core.sampling import Sampling
 from qslice.qubo.adaptive import Penalties
@@ -15,12 +14,13 @@ from qslice.qubo.records import Tally
 from qslice.qubo.weight_rules import fixed_weights
 from qslice.samplers.backend import Backend, Calls
 from qslice.slicing.encodings.blocks.first_weights import FOR_POPULATIONS, FOR_WHOLE, first_weights
-from qslice.slicing.encodings.blocks.model import OVERLAP, SHARE, BlockModel
+from qslice.slicing.encodings.blocks.model import BlockModel
 from qslice.slicing.encodings.blocks.piece_search import PieceSearch
 from qslice.slicing.encodings.blocks.plan import is_bulky, make_plan
-from qslice.slicing.encodings.blocks.pool import Pool
 from qslice.slicing.encodings.blocks.qubo import BlockQubo
 from qslice.slicing.encodings.blocks.variables import Places, row_sizes
+from qslice.slicing.encodings.expressions import OVERLAP, SHARE
+from qslice.slicing.encodings.pool import Pool
 from qslice.slicing.model.packing import random_grid
 from qslice.slicing.model.problem import Problem
 
@@ -42,7 +42,6 @@ class BlockEncoding:
         self._model, self._session, self._fixed = model, session, fixed_weights(model, options)
         is_adaptive = None in self._fixed.values()
         self._plan = plan = make_plan(model, options, session.backend, control.time_limit_s, is_adaptive)
-        self._pool = Pool(model, options.repair, control)
         self._whole: WholeReads | None = None
         self._search: PieceSearch | None = None
         if not plan.decomposed:
@@ -50,6 +49,7 @@ class BlockEncoding:
             qubo = BlockQubo(model, model.whole(presolve=is_adaptive), start)
             _ = qubo.terms  # now, so that it counts as compiling
             penalties = Penalties(model.constraints, start, self._fixed)
+            self._pool = Pool(qubo, session)
             then = self._pool.add if options.repair or options.recombine or plan.pieces != 0 else None
             self._whole = WholeReads(
                 qubo, penalties, session, plan.stages(), progress_share=plan.whole_share, then=then
@@ -71,7 +71,7 @@ class BlockEncoding:
         if self._whole and model.problem.shares.any():
             yield from self._whole.phases()
             incumbent.offer("best_raw", self._whole.best)
-            starts = self._mended(incumbent)
+            starts = self._pool.finish(incumbent, None)
         if not starts and (plan.decomposed or session.options.repair or not model.problem.shares.any()):
             starts = [random_grid(model.problem, session.control.rng)]
             incumbent.offer("start", starts[0])
@@ -85,15 +85,6 @@ class BlockEncoding:
             raise InputError(
                 f"max_variables: no piece of at most {plan.piece_variables} variables leaves a choice to make"
             )
-
-    def _mended(self, incumbent: Incumbent) -> list[Grid]:
-        """The classical steps after the whole reads. Returns allocations for the pieces to start from."""
-        options, starts = self._session.options, self._pool.best_reads()
-        if options.repair and starts:
-            incumbent.offer("repaired", starts[0])
-        if options.recombine and (starts := self._pool.recombined()):
-            incumbent.offer("recombined", starts[0])
-        return starts
 
     def samples(self) -> dimod.SampleSet | None:
         return self._whole.samples() if self._whole else None

@@ -8,7 +8,6 @@ import dimod
 
 from qslice.core import limits
 from qslice.core.allocation import Allocation
-from qslice.core.arrays import Grid
 from qslice.core.control import Progress
 from qslice.core.errors import InputError
 from qslice.core.sampling import Sampling
@@ -21,9 +20,11 @@ from qslice.slicing.encodings.blocks.encoding import violations_by_cell
 from qslice.slicing.encodings.blocks.expressions import hamiltonian
 from qslice.slicing.encodings.blocks.extra_terms import ExtraTerms
 from qslice.slicing.encodings.blocks.first_weights import FOR_WHOLE, first_weights
-from qslice.slicing.encodings.blocks.model import OVERLAP, SHARE, BlockModel
-from qslice.slicing.encodings.blocks.qubo import BlockQubo, BlockReads
+from qslice.slicing.encodings.blocks.model import BlockModel
+from qslice.slicing.encodings.blocks.qubo import BlockQubo
 from qslice.slicing.encodings.description import describe_model
+from qslice.slicing.encodings.expressions import OVERLAP, SHARE
+from qslice.slicing.encodings.pool import repair_of
 from qslice.slicing.evaluation.evaluator import valid_grid
 from qslice.slicing.model.allocation import AllocationLike, grid_runs, name_runs
 from qslice.slicing.model.scenario import Scenario
@@ -159,14 +160,8 @@ def decode_blocks(
     model: BlockModel, path: Path, options: DecodeOptions, progress: Progress
 ) -> tuple[Allocation, Sampling]:
     """The best sample's blocks. When none is valid or repaired, those of the one with the fewest violations."""
-
-    def repaired(reads: BlockReads, read: int) -> tuple[Grid, float, float]:
-        grid = reads.blocks.valid_grid(read, model.packer)
-        return grid, model.problem.value(grid), model.problem.total_cost(grid)
-
     qubo = _whole_qubo(model)
-    grid, state, sampling, tally = score_samples(
-        qubo, path, options.sheet, progress, repaired if options.repair else None
-    )
+    repair = repair_of(model.problem, qubo) if options.repair else None
+    grid, state, sampling, tally = score_samples(qubo, path, options.sheet, progress, repair)
     runs = state_runs(qubo.piece, state) if grid is None else grid_runs(grid)
     return name_runs(model.scenario, runs), sampling | Sampling(violations=violations_by_cell(model, tally))

@@ -15,9 +15,8 @@ from pyqubo import Binary, Constraint, Placeholder
 from qslice.core.arrays import Floats, Ints
 from qslice.options.penalty import BlockFormulation
 from qslice.slicing.encodings.blocks.variables import Piece
+from qslice.slicing.encodings.expressions import Expression, total
 from qslice.slicing.model.problem import Problem
-
-Expression = Any  # PyQUBO has no type information
 
 
 def share_expression(
@@ -66,13 +65,6 @@ def hamiltonian(
     objective = [cost * x[one] * x[other] for one, other, cost in zip(*(part.tolist() for part in costs), strict=True)]
     parts = [*objective, weighted("share", shares), weighted("overlap", overlaps)]
     return total([part for part in parts if not isinstance(part, int)])
-
-
-def total(terms: Sequence[Expression]) -> Expression:
-    """Sum in pairs: PyQUBO crashes on the deep tree that a running sum can make. The sum of nothing is 0."""
-    while len(terms) > 1:
-        terms = [*(a + b for a, b in zip(terms[::2], terms[1::2], strict=False)), *terms[len(terms) // 2 * 2 :]]
-    return terms[0] if terms else 0
 
 
 def weighted(weight: str, violations: Mapping[str, Expression]) -> Expression:

@@ -16,11 +16,10 @@ from qslice.slicing.encodings.blocks.patterns import compile_patterns, cut
 from qslice.slicing.encodings.blocks.recombine import Costing
 from qslice.slicing.encodings.blocks.terms import BlockWeights, Terms, count_couplings, tile
 from qslice.slicing.encodings.blocks.variables import Piece, row_sizes, whole_problem
+from qslice.slicing.encodings.expressions import OVERLAP, SHARE
 from qslice.slicing.model.cost_scale import CostScale, measure_cost_scale
 from qslice.slicing.model.packing import Packer
 from qslice.slicing.model.problem import Problem
-
-SHARE, OVERLAP = "share", "overlap"
 
 
 class BlockModel:

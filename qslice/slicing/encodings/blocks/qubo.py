@@ -8,12 +8,14 @@ from typing import Any
 import dimod
 import numpy as np
 
-from qslice.core.arrays import Bools, Floats, Grid, Ints
+from qslice.core.arrays import IDLE, Bools, Floats, Grid, Ints
 from qslice.qubo.constrained_qubo import CheckedReads, PenaltyStart, WeightedQubo, Weights, mean_by_family
 from qslice.slicing.encodings.blocks.decoding import Reads, decode
-from qslice.slicing.encodings.blocks.model import OVERLAP, BlockModel
+from qslice.slicing.encodings.blocks.model import BlockModel
 from qslice.slicing.encodings.blocks.terms import BlockWeights, Terms, tile
 from qslice.slicing.encodings.blocks.variables import Piece
+from qslice.slicing.encodings.expressions import OVERLAP
+from qslice.slicing.encodings.pool import Choices
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -112,6 +114,18 @@ class BlockQubo:
             columns,
             blocks=blocks,
         )
+
+    # What a `Pool` needs of a whole QUBO.
+
+    def layouts(self, reads: BlockReads, chosen: Ints, repair: bool) -> tuple[Grid, Bools]:
+        blocks, empty = reads.blocks.take(chosen), np.full(self.model.problem.shape, IDLE, dtype=np.int8)
+        return usable_layouts(self.model, blocks, empty, ~blocks.valid_cells & repair)
+
+    def costs(self, grids: Grid) -> Floats:
+        return self.model.costing.objectives_and_costs(grids)[1]
+
+    def choices(self, layouts: Grid) -> Choices:
+        return self.model.costing.choices(self.piece.cells, layouts)
 
     # What the laboratory needs of a whole QUBO.
 

@@ -1,49 +1,15 @@
-"""Costing candidate layouts, and taking each cell from the candidate that suits it best. This is classical."""
-
-from collections.abc import Callable
-from dataclasses import dataclass
+"""Costing candidate layouts of blocks, for recombination to choose among. This is classical."""
 
 import numpy as np
 from scipy import sparse
 
-from qslice.core.arrays import Bools, Floats, Grid, Ints
+from qslice.core.arrays import Floats, Grid, Ints
 from qslice.slicing.encodings.blocks.extra_terms import ExtraTerms
 from qslice.slicing.encodings.blocks.patterns import LINKED, SAME_CELL, place_costs, victim_weights
 from qslice.slicing.encodings.blocks.terms import relations
 from qslice.slicing.encodings.blocks.variables import Places
+from qslice.slicing.encodings.pool import Choices
 from qslice.slicing.model.problem import Problem
-
-
-@dataclass(frozen=True, eq=False)
-class Choices:
-    """A choice names one candidate for each cell."""
-
-    own: Floats  # [cells, candidates], with the links to cells outside
-    link: Floats  # [cells, candidates, cells, candidates]
-    correction: Callable[[Ints], Floats] | None = None  # for costs that are not those of pairs of cells
-
-    def costs(self, choices: Ints) -> Floats:
-        """The cost of each row of `choices`."""
-        cells = np.arange(len(self.own))
-        links = self.link[cells[:, None], choices[:, :, None], cells, choices[:, None, :]]
-        costs = self.own[cells, choices].sum(axis=1) + links.sum(axis=(1, 2)) / 2
-        return costs + self.correction(choices) if self.correction else costs
-
-    def improved(self, choices: Ints, allowed: Bools) -> Ints:
-        """From each row of `choices`, give one cell after another its best allowed candidate until none changes."""
-        cells, choices = np.arange(len(self.own)), choices.copy()
-        own = np.where(allowed.T, self.own, np.inf)
-        tolerance = 1e-12 * np.abs(self.own).max(initial=0) + 1e-12 * np.abs(self.link).max(initial=0)
-        starts, changed = np.arange(len(choices)), True
-        while changed:
-            changed = False
-            for cell in cells:
-                cost = own[cell] + self.link[cells, choices, cell].sum(axis=1)
-                best = cost.argmin(axis=1)
-                better = cost[starts, best] < cost[starts, choices[:, cell]] - tolerance
-                choices[better, cell] = best[better]
-                changed |= bool(better.any())
-        return choices
 
 
 class Costing:
