@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 from qslice import VectorSampler
-from qslice.samplers.vector import automatic, batches, sampler
+from qslice.samplers.vector import automatic, batches, schedule
+from qslice.samplers.vector.elimination import reduced
+from qslice.samplers.vector.model import NO_SUMS, binary_model
 
 
 def sample(bqm, **given):
@@ -28,7 +30,7 @@ def clock(monkeypatch):
         sweep(table, states, reads, generators, temperatures, *more)
 
     monkeypatch.setattr(batches, "sweep_sparse", timed)
-    for module in (automatic, sampler):
+    for module in (automatic, schedule):
         monkeypatch.setattr(module, "clock_s", lambda: clock.now_s)
     return clock
 
@@ -64,8 +66,29 @@ def test_its_reads_end_lower_than_short_ones_in_the_same_time():
 
 def test_a_cost_far_below_the_others_still_ends_at_its_best():
     bqm = glass()
-    bqm.add_linear("small", 1e-7)
-    assert {read["small"] for read in sample(bqm, time_limit=20).samples()} == {-1}
+    bqm.add_quadratic_from(dict.fromkeys(itertools.combinations("abcd", 2), -1e-7))
+    assert {abs(sum(read[name] for name in "abcd")) for read in sample(bqm, time_limit=20).samples()} == {4}
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_elimination_keeps_every_energy_and_the_least(seed):
+    rng, size = np.random.default_rng(seed), 12
+    draw = (lambda: float(rng.integers(-2, 3))) if seed % 2 else rng.normal
+    edges = nx.gnm_random_graph(size, 4 + seed, seed=seed).edges
+    bqm = dimod.BQM({index: draw() for index in range(size)}, {edge: draw() for edge in edges}, 0, "BINARY")
+    reduction = reduced(binary_model(bqm, bqm.variables, NO_SUMS, NO_SUMS))
+    assert reduction.num_eliminated or min(dict(nx.Graph(edges).degree).values()) > 2
+    bits = np.array(list(itertools.product([0, 1], repeat=len(reduction.kept))), dtype=np.int8)
+    whole = bqm.energies((reduction.completed(bits), bqm.variables))
+    assert np.ptp(whole - reduction.model.energies(bits)) < 1e-9
+    assert whole.min() == pytest.approx(dimod.ExactSolver().sample(bqm).first.energy)
+
+
+def test_a_ring_is_eliminated_unless_the_temperatures_are_given():
+    ring = dimod.BQM.from_ising({}, {(f"s{index}", f"s{(index + 1) % 501}"): 1 for index in range(501)})
+    reads = sample(ring, time_limit=0.1)
+    assert (reads.info["num_eliminated"], set(reads.record.energy)) == (501, {-499})
+    assert sample(ring, time_limit=0.1, beta_range=(1, 2)).info["num_eliminated"] == 0
 
 
 def test_resampling_leaves_copies_of_the_best_reads():

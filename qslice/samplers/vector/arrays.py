@@ -4,7 +4,7 @@ import dimod
 import numpy as np
 
 from qslice.samplers.backend import QuboArrays, Request
-from qslice.samplers.vector.batches import Annealing
+from qslice.samplers.vector.batches import Annealing, Reads, samples_of
 from qslice.samplers.vector.model import NO_SUMS, BinaryModel
 from qslice.samplers.vector.sampler import make_sampleset
 from qslice.samplers.vector.schedule import Schedule
@@ -15,13 +15,13 @@ def anneal_arrays(arrays: QuboArrays, request: Request) -> dimod.SampleSet | Non
     linear, first, second, coupling = arrays
     model = BinaryModel(linear, first.astype(np.int32), second.astype(np.int32), coupling, NO_SUMS, NO_SUMS)
     schedule = Schedule("geometric", np.array(request.beta_range, dtype=float), request.sweeps, 1)
-    annealing = Annealing(model, request.reads, request.sweeps, 1, gibbs=False, shuffled=False)
     initial = np.zeros((request.reads if request.from_zero else 0, len(linear)), dtype=bool)
-    batches = list(annealing.batches(request.seed, initial, tile=False))
+    annealing = Annealing(model, Reads(request.reads, request.seed, initial), request.sweeps)
+    batches = list(annealing.batches())
     for batch in batches:
         if annealing.anneal(batch, schedule, request.sweeps, request.should_stop).sweeps_done < request.sweeps:
             return None
-    bits = np.concatenate([batch.samples() for batch in batches])
+    bits = samples_of(batches)
     # einsum, because a threaded BLAS would take the cores from the annealing.
     energies = np.einsum("rv,v->r", bits, linear) + np.einsum("rc,c->r", bits[:, first] & bits[:, second], coupling)
     return make_sampleset(bits, range(len(linear)), energies, {"num_sweeps": request.sweeps}, dimod.BINARY)

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from qslice.core.compile_time import clock_s
-from qslice.samplers.vector.batches import SHORTEST_STRETCH, Annealing, Batch
+from qslice.samplers.vector.batches import SHORTEST_STRETCH, Annealing, Batch, Reads, samples_of
+from qslice.samplers.vector.elimination import reduced, unreduced
 from qslice.samplers.vector.lanes import LANES
+from qslice.samplers.vector.model import BinaryModel
 from qslice.samplers.vector.population import resample_reads
-from qslice.samplers.vector.schedule import Schedule
+from qslice.samplers.vector.schedule import Schedule, Stop
 
 _TRIAL_SHARE = 0.15  # of the time, at most
 _TRIAL_RATIO, _TRIAL_STEPS = 1.25, 80  # from one β of the trial to the next, unless that makes more steps
@@ -23,10 +26,26 @@ _STAGES, _SHORTEST_STAGE_S = 60, 0.005
 _FILLED_SHARE, _QUENCH_SHARE = 0.98, 0.01  # of the time
 
 
-def tried_schedule(annealing: Annealing, batch: Batch, default: Schedule, deadline_s: float) -> tuple[Schedule, float]:
-    """The `default` schedule with the ends that a trial finds, and a β at which nothing thermal is left."""
-    ends = _trial_range(annealing, batch, default.points.tolist(), deadline_s)
-    return replace(default, points=np.array(ends)), _QUENCH_FACTOR * default.points[1]
+def anneal_automatically(
+    model: BinaryModel, reads: Reads, schedule: Schedule, stop: Stop, *, tune: bool, resample: bool
+) -> tuple[Any, dict[str, Any]]:
+    """The reads' bits, and entries for the sample set's `info`. Only the ends and the kind of `schedule` matter.
+
+    With `tune`, those ends are the widest to consider, the model is reduced, and the reads are quenched at the end.
+    """
+    reduction = reduced(model) if tune else unreduced(model)
+    annealing = Annealing(reduction.model, reads._replace(initial=reads.initial[:, reduction.kept]), math.inf)
+    batches, quench_beta = list(annealing.batches()), None
+    if tune:
+        quench_beta = _QUENCH_FACTOR * schedule.points[1]
+        ends = _trial_range(annealing, batches[0], schedule.points.tolist(), stop.deadline_s)
+        schedule = replace(schedule, points=np.array(ends))
+    batches = _anneal_in_stages(annealing, batches, schedule, quench_beta, stop, resample)
+    return reduction.completed(samples_of(batches)), {
+        "beta_range": schedule.points.tolist(),
+        "num_sweeps": min(batch.sweeps_done for batch in batches),
+        "num_eliminated": reduction.num_eliminated,
+    }
 
 
 def _trial_range(annealing: Annealing, batch: Batch, widest: Sequence[float], deadline_s: float) -> list[float]:
@@ -58,14 +77,8 @@ def _trial_range(annealing: Annealing, batch: Batch, widest: Sequence[float], de
     return [hot, max(hot, betas[min(warm_steps[-1] + 1, steps - 1)])]
 
 
-def anneal_until(
-    annealing: Annealing,
-    batches: list[Batch],
-    course: Schedule,
-    quench_beta: float | None,
-    deadline_s: float,
-    is_interrupted: Callable[[], bool],
-    resample: bool,
+def _anneal_in_stages(
+    annealing: Annealing, batches: list[Batch], course: Schedule, quench_beta: float | None, stop: Stop, resample: bool
 ) -> list[Batch]:
     """Anneal in stages, so that β goes from one end of `course` to the other as the time passes.
 
@@ -74,7 +87,7 @@ def anneal_until(
     Batches that there was no time to sweep are dropped.
     """
     began_s, rng = clock_s(), np.random.default_rng(batches[0].generators.ravel())
-    whole_s = max(1e-9, (deadline_s - began_s) * (_FILLED_SHARE - (_QUENCH_SHARE if quench_beta else 0)))
+    whole_s = max(1e-9, (stop.deadline_s - began_s) * (_FILLED_SHARE - (_QUENCH_SHARE if quench_beta else 0)))
     stage_s = min(whole_s / 4, max(whole_s / _STAGES, _SHORTEST_STAGE_S))
 
     def run_stage(schedule: Schedule, should_stop: Callable[[], bool]) -> float:
@@ -88,9 +101,9 @@ def anneal_until(
     sweeps, reached, last_beta = 1, 0.0, course.beta_at(0.0)
     while True:
         stage = replace(course, points=np.array([last_beta, course.beta_at(reached)]), num_betas=sweeps)
-        speed = run_stage(stage, lambda: clock_s() >= deadline_s or is_interrupted())
+        speed = run_stage(stage, stop.is_due)
         batches = [batch for batch in batches if batch.sweeps_done]
-        if is_interrupted():
+        if stop.is_asked():
             return batches
         if resample and reached < 1:
             resample_reads(annealing.model, batches, stage.points[1] - last_beta, rng)
@@ -102,5 +115,5 @@ def anneal_until(
         sweeps = max(1, min(sweeps, int(speed * (whole_s - spent_s))))
     if quench_beta:
         sweeps = max(min(SHORTEST_STRETCH, batches[0].sweeps_done), int(speed * _QUENCH_SHARE * whole_s))
-        run_stage(Schedule("geometric", np.array([last_beta, quench_beta]), sweeps, 1), is_interrupted)
+        run_stage(Schedule("geometric", np.array([last_beta, quench_beta]), sweeps, 1), stop.is_asked)
     return batches

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,21 +46,34 @@ def packed(bits: Any) -> Any:
     return (bits << _LANE[: len(bits)]).sum(axis=0, dtype=np.uint16)
 
 
+def samples_of(batches: Iterable[Batch]) -> Any:
+    return np.concatenate([batch.samples() for batch in batches])
+
+
 def batch_reads(shuffled: bool) -> int:
     """Lanes visit the same variable, and reads that shared a random order would not be independent."""
     return 1 if shuffled else LANES
 
 
+class Reads(NamedTuple):
+    """What a call asks for, apart from its model and its schedule."""
+
+    number: int
+    seed: int | None
+    initial: Any  # the first reads' starting bits, [reads, variables]
+    tile: bool = False  # later reads use those again, and do not start at random
+    gibbs: bool = False
+    shuffled: bool = False
+    threads: int = 1
+
+
 class Annealing:
     """What the batches of one call share. `num_sweeps` only says how much preparing is worth while."""
 
-    def __init__(
-        self, model: BinaryModel, num_reads: int, num_sweeps: float, threads: int, *, gibbs: bool, shuffled: bool
-    ) -> None:
-        self.model, self._num_reads = model, num_reads
-        self._gibbs, self._shuffled = gibbs, shuffled
-        num_batches = -(-num_reads // batch_reads(shuffled))
-        self._threads = min(threads, num_batches)
+    def __init__(self, model: BinaryModel, reads: Reads, num_sweeps: float) -> None:
+        self.model, self._reads = model, reads
+        num_batches = -(-reads.number // batch_reads(reads.shuffled))
+        self._threads = min(reads.threads, num_batches)
         self._is_long = num_sweeps * num_batches >= _LONG_SWEEPS
         self._rounded = rounded(model)
         self._tables: dict[bool, Any] = {}
@@ -68,11 +81,12 @@ class Annealing:
         entries = 2 * (len(model.coupling) + len(model.sums.index) + 2 * len(model.inequalities.index))
         self._sweep_work = _WORK_PER_VISIT * (len(model.linear) + 1) + entries
 
-    def batches(self, seed: int | None, initial: Any, tile: bool) -> Iterator[Batch]:
-        """Reads start from the rows of `initial`. When those run out they are used again, or states are drawn."""
-        bits, size, most = np.random.SFC64(seed), len(self.model.linear), batch_reads(self._shuffled)
-        for first in range(0, self._num_reads, most):
-            reads = min(most, self._num_reads - first)
+    def batches(self) -> Iterator[Batch]:
+        """At their starting states, made as they are needed."""
+        number, initial, tile = self._reads.number, self._reads.initial, self._reads.tile
+        bits, size, most = np.random.SFC64(self._reads.seed), len(self.model.linear), batch_reads(self._reads.shuffled)
+        for first in range(0, number, most):
+            reads = min(most, number - first)
             generators = bits.random_raw((4, WORDS))
             states = bits.random_raw(-(-size // 4)).view(np.uint16)[:size]
             given = initial[np.arange(first, first + reads) % len(initial)] if tile else initial[first : first + reads]
@@ -111,7 +125,7 @@ class Annealing:
         """One batch, on the calling thread."""
         stretch = min(_LONGEST_STRETCH, max(SHORTEST_STRETCH, _WORK_PER_STRETCH // self._sweep_work))
         order, size = None, len(batch.states)
-        shuffler = np.random.default_rng(batch.generators.ravel()) if self._shuffled else None
+        shuffler = np.random.default_rng(batch.generators.ravel()) if self._reads.shuffled else None
         while batch.sweeps_done < until:
             if should_stop():
                 if batch.sweeps_done or not batch.is_first:
@@ -127,7 +141,7 @@ class Annealing:
             if shuffler:
                 order = shuffler.integers(max(1, size), size=(len(betas), size), dtype=np.uint64)
             temperatures = 1 / np.minimum(np.maximum(betas, 1 / limit), limit)
-            given = batch.states, batch.reads, batch.generators, temperatures, self._gibbs
+            given = batch.states, batch.reads, batch.generators, temperatures, self._reads.gibbs
             if isinstance(table, FieldTable):
                 sweep_sparse(table, *given, order)
             else:
@@ -139,5 +153,5 @@ class Annealing:
         with self._lock:
             if whole not in self._tables:
                 model, dtype = (self._rounded.model, self._rounded.dtype) if whole else (self.model, np.float64)
-                self._tables[whole] = arranged(model, dtype, in_order=not self._shuffled, is_long=self._is_long)
+                self._tables[whole] = arranged(model, dtype, in_order=not self._reads.shuffled, is_long=self._is_long)
             return self._tables[whole]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qslice.samplers.vector.batches import Annealing, Batch, packed
+from qslice.samplers.vector.batches import Annealing, Batch, packed, samples_of
 from qslice.samplers.vector.model import BinaryModel
 from qslice.samplers.vector.schedule import Schedule
 
@@ -30,7 +30,7 @@ def anneal_population(
 
 def resample_reads(model: BinaryModel, batches: list[Batch], rise_in_beta: float, rng: np.random.Generator) -> None:
     """Systematic resampling: each read gets its expected number of copies, rounded up or down."""
-    bits = np.concatenate([batch.samples() for batch in batches])
+    bits = samples_of(batches)
     log_weights = -rise_in_beta * model.energies(bits)
     totals = np.cumsum(np.exp(log_weights - log_weights.max()))
     bits = bits[np.searchsorted(totals, (np.arange(len(totals)) + rng.random()) / len(totals) * totals[-1])]

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from inspect import signature
-from numbers import Real
 from typing import Any, Literal
 
 import dimod
@@ -15,12 +14,12 @@ import numpy as np
 from dimod.exceptions import SamplerUnknownArgWarning
 from dimod.variables import Variables
 
-from qslice.core.compile_time import clock_s
 from qslice.core.control import available_cores
 from qslice.core.errors import InputError, unknown
-from qslice.samplers.vector.automatic import anneal_until, tried_schedule
-from qslice.samplers.vector.batches import Annealing, Batch, batch_reads
+from qslice.samplers.vector.automatic import anneal_automatically
+from qslice.samplers.vector.batches import Annealing, Batch, Reads, batch_reads, samples_of
 from qslice.samplers.vector.model import (
+    BinaryModel,
     Constraint,
     Sums,
     binary_model,
@@ -30,7 +29,7 @@ from qslice.samplers.vector.model import (
     sweep_order,
 )
 from qslice.samplers.vector.population import anneal_population
-from qslice.samplers.vector.schedule import SCHEDULE_TYPES, make_schedule, whole_number
+from qslice.samplers.vector.schedule import SCHEDULE_TYPES, Schedule, Stop, make_schedule, whole_number
 
 _GENERATORS = ("none", "tile", "random")
 _CRITERIA = ("metropolis", "gibbs")
@@ -90,8 +89,9 @@ class VectorSampler(dimod.Sampler):  # type: ignore[misc]
             beta_range: The first and last inverse temperature. By default, from the model's coefficients.
             num_reads: By default, one for each initial state, or one; with "auto", 16 for each thread.
             num_sweeps: 1,000 by default. A sweep proposes to flip each variable once. "auto" makes as many as fill
-                `time_limit`, and without a `beta_range` takes its temperatures from a short trial. The reads then
-                depend on the machine's speed, and all end together, with no call of `interrupt_function`.
+                `time_limit`, and without a `beta_range` it also eliminates variables with at most two neighbours and
+                takes its temperatures from a short trial. The reads then depend on the machine's speed, and all end
+                together, with no call of `interrupt_function`.
             num_sweeps_per_beta: How many sweeps are made at each β.
             beta_schedule_type: "geometric", "linear", or "custom" with the values in `beta_schedule`.
             seed: Gives the same reads whatever the number of threads.
@@ -133,7 +133,7 @@ class VectorSampler(dimod.Sampler):  # type: ignore[misc]
                 raise TypeError(f"{name} should be callable, not {function!r}")
         if (criterion := str(proposal_acceptance_criteria).lower()) not in _CRITERIA:
             raise InputError(unknown("proposal_acceptance_criteria", proposal_acceptance_criteria, _CRITERIA))
-        stop = _Stop(time_limit, stop_function)
+        stop = Stop(time_limit, stop_function)
         seed = None if seed is None else whole_number("seed", seed, 0)
         threads = available_cores() if num_threads is None else whole_number("num_threads", num_threads, 1)
         if is_automatic := isinstance(num_sweeps, str):
@@ -146,29 +146,20 @@ class VectorSampler(dimod.Sampler):  # type: ignore[misc]
         model = binary_model(bqm, variables, *sums)
         timing = (beta_range, beta_schedule, None if isinstance(num_sweeps, str) else num_sweeps, num_sweeps_per_beta)
         schedule = make_schedule(beta_schedule_type, *timing, partial(default_beta_range, bqm, variables, *sums))
-        annealing = Annealing(
-            model, num_reads, schedule.num_sweeps, threads, gibbs=criterion == "gibbs", shuffled=bool(randomize_order)
-        )
+        tile, gibbs = initial_states_generator == "tile", criterion == "gibbs"
+        reads = Reads(num_reads, seed, initial, tile, gibbs, bool(randomize_order), threads)
 
         prepared_ns = time.perf_counter_ns()
-        batches = annealing.batches(seed, initial, tile=initial_states_generator == "tile")
         if is_automatic:
-            kept, quench_beta = list(batches), None
-            if beta_range is None:
-                schedule, quench_beta = tried_schedule(annealing, kept[0], schedule, stop.deadline_s)
-            kept = anneal_until(annealing, kept, schedule, quench_beta, stop.deadline_s, stop.is_asked, resample)
-        elif resample:
-            kept = anneal_population(annealing, list(batches), schedule, stop.is_due)
+            bits, found = anneal_automatically(model, reads, schedule, stop, tune=beta_range is None, resample=resample)
         else:
-            with closing(annealing.run(batches, schedule, schedule.num_sweeps, stop.is_due)) as annealed:
-                kept = _kept(annealed, schedule.num_sweeps, interrupt_function)
+            bits, found = _anneal(model, reads, schedule, stop, interrupt_function, resample=resample)
 
         sampled_ns = time.perf_counter_ns()
         if beta_range is None and schedule.kind != "custom":
             beta_range = schedule.points.tolist()
-        sweeps_done = min(batch.sweeps_done for batch in kept)
-        info = {"beta_range": beta_range, "beta_schedule_type": schedule.kind, "num_sweeps": sweeps_done}
-        sampleset = _sampleset(bqm, variables, sums, np.concatenate([batch.samples() for batch in kept]), info)
+        info = {"beta_range": beta_range, "beta_schedule_type": schedule.kind} | found
+        sampleset = _sampleset(bqm, variables, sums, bits, info)
         sampleset.info["timing"] = {
             "preprocessing_ns": prepared_ns - began_ns,
             "sampling_ns": sampled_ns - prepared_ns,
@@ -178,23 +169,6 @@ class VectorSampler(dimod.Sampler):  # type: ignore[misc]
 
 
 _PARAMETERS = tuple(signature(VectorSampler.sample).parameters)[2:-1]
-
-
-class _Stop:
-    """The time limit and the caller's `stop_function`. Compiling uses up none of the time."""
-
-    def __init__(self, time_limit_s: Any, stop_function: Callable[[], bool] | None) -> None:
-        if time_limit_s is not None and not (isinstance(time_limit_s, Real) and float(time_limit_s) > 0):
-            raise InputError(f"time_limit should be a positive number of seconds, not {time_limit_s!r}")
-        self.deadline_s = clock_s() + float(time_limit_s or math.inf)
-        self._stop_function, self._was_asked = stop_function, False
-
-    def is_asked(self) -> bool:
-        self._was_asked = self._was_asked or bool(self._stop_function and self._stop_function())
-        return self._was_asked
-
-    def is_due(self) -> bool:
-        return clock_s() >= self.deadline_s or self.is_asked()
 
 
 def _check_automatic(num_sweeps: Any, deadline_s: float, schedule_type: str, sweeps_per_beta: int) -> None:
@@ -232,6 +206,25 @@ def _in_order(variables: Any, samples: Any) -> Any:
     if odd := set(labels) ^ set(variables):
         raise InputError(f"initial_states and the model differ in their variables, such as {odd.pop()!r}")
     return values[:, [labels.index(label) for label in variables]]
+
+
+def _anneal(
+    model: BinaryModel,
+    reads: Reads,
+    schedule: Schedule,
+    stop: Stop,
+    interrupt_function: Callable[[], bool] | None,
+    *,
+    resample: bool,
+) -> tuple[Any, dict[str, Any]]:
+    """The reads' bits, and entries for the sample set's `info`."""
+    annealing = Annealing(model, reads, schedule.num_sweeps)
+    if resample:
+        kept = anneal_population(annealing, list(annealing.batches()), schedule, stop.is_due)
+    else:
+        with closing(annealing.run(annealing.batches(), schedule, schedule.num_sweeps, stop.is_due)) as annealed:
+            kept = _kept(annealed, schedule.num_sweeps, interrupt_function)
+    return samples_of(kept), {"num_sweeps": min(batch.sweeps_done for batch in kept)}
 
 
 def _kept(batches: Iterable[Batch], num_sweeps: int, interrupt_function: Callable[[], bool] | None) -> list[Batch]:

@@ -1,13 +1,15 @@
-"""The inverse temperature of each sweep, from the parameters that dwave-neal takes."""
+"""The inverse temperature of each sweep, from the parameters that dwave-neal takes; and when to stop early."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from qslice.core.arrays import Floats
+from qslice.core.compile_time import clock_s
 from qslice.core.errors import InputError, unknown
 
 SCHEDULE_TYPES = ("linear", "geometric", "custom")
@@ -37,6 +39,23 @@ class Schedule:
         """`along` goes from 0 at the first sweep to 1 at the last."""
         hot, cold = self.points.tolist()
         return hot * (1 - along) + cold * along if self.kind == "linear" else hot ** (1 - along) * cold**along
+
+
+class Stop:
+    """The time limit and the caller's `stop_function`. Compiling uses up none of the time."""
+
+    def __init__(self, time_limit_s: Any, stop_function: Callable[[], bool] | None) -> None:
+        if time_limit_s is not None and not (isinstance(time_limit_s, Real) and float(time_limit_s) > 0):
+            raise InputError(f"time_limit should be a positive number of seconds, not {time_limit_s!r}")
+        self.deadline_s = clock_s() + float(time_limit_s or math.inf)
+        self._stop_function, self._was_asked = stop_function, False
+
+    def is_asked(self) -> bool:
+        self._was_asked = self._was_asked or bool(self._stop_function and self._stop_function())
+        return self._was_asked
+
+    def is_due(self) -> bool:
+        return clock_s() >= self.deadline_s or self.is_asked()
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
