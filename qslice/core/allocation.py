@@ -41,7 +41,17 @@ def _is_well_formed(run: Run) -> bool:
 
 
 class Allocation(Sequence[Run]):
-    """An immutable sequence of runs. It need not be valid: `qslice.score` decides that."""
+    """An immutable sequence of runs. It need not be valid: `qslice.score` decides that.
+
+    Args:
+        runs: Each has `cell`, `slice`, `start` and `length`, in base RBs from 0, and a `slot` if that is not 0.
+
+    Example:
+        >>> import qslice
+        >>> allocation = qslice.Allocation([{"cell": "north", "slice": "iot", "start": 2, "length": 4}])
+        >>> allocation[0].slot, allocation[0].length
+        (0, 4)
+    """
 
     def __init__(self, runs: Iterable[Run | Mapping[str, Any]] = ()) -> None:
         if isinstance(runs, str | Mapping) or not isinstance(runs, Iterable):
@@ -77,5 +87,11 @@ class Allocation(Sequence[Run]):
         return f"Allocation({list(self._runs)!r})"
 
     def to_list(self) -> list[dict[str, Any]]:
-        """Plain data, as in a result file."""
+        """Plain data, as in a result file.
+
+        Example:
+            >>> import qslice
+            >>> qslice.Allocation([{"cell": "north", "slice": "iot", "start": 2, "length": 4}]).to_list()
+            [{'cell': 'north', 'slice': 'iot', 'slot': 0, 'start': 2, 'length': 4}]
+        """
         return [run._asdict() for run in self._runs]

@@ -60,7 +60,14 @@ def library() -> dict[str, Instance]:
 
 
 def list_instances() -> list[dict[str, Any]]:
-    """A row for each built-in scenario, as `qslice instances --json` prints. `load("builtin:NAME")` reads one."""
+    """A row for each built-in scenario, as `qslice instances --json` prints. `load("builtin:NAME")` reads one.
+
+    Example:
+        >>> import qslice
+        >>> row = next(row for row in qslice.list_instances() if row["name"] == "trio-m5")
+        >>> row["cells"], row["best_known"], row["proven"]
+        (3, -59.0, True)
+    """
     return [instance.to_dict() for instance in library().values()]
 
 

@@ -7,8 +7,15 @@ import shutil
 import pytest
 
 import qslice
+from qslice.core.control import Control
+from qslice.options.problem import ProblemOptions
 from qslice.slicing.evaluation.bandwidth_parts import location_and_bandwidth
-from tests import plain_rules
+from qslice.slicing.evaluation.evaluator import valid_grid
+from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.own_objective import value_from_costs
+from qslice.slicing.model.allocation import grid_runs, name_runs
+from qslice.slicing.solvers.start import starting_grid
+from tests import plain, plain_rules
 from tests.plain_rules import previous_allocation, ruled_scenario
 from tests.support import ROOT, WORKED, WORKED_ALLOCATION, runs
 
@@ -155,3 +162,41 @@ def test_a_saved_scenario_of_format_3_gives_its_table(cli, tmp_path):
     )
     assert plain_rules.is_valid(scenario, result.allocation)
     assert json.loads((tmp_path / "b.json").read_text()) == qslice.bandwidth_parts(scenario, result)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_coordination_enters_every_row_and_the_physical_objective(seed):
+    scenario = ruled_scenario(seed, "physical").with_options(coordination=(0, 0.3)[seed % 2])
+    result = qslice.solve(scenario, "random", seed=seed)
+    rows = plain.rows(scenario, result.allocation)
+    for row in result.metrics:
+        assert (row["ici_exposure"], row["sinr_db"]) == pytest.approx(rows[row["cell"], row["slice"]][1:])
+    problem, grid = pose(scenario), valid_grid(scenario, result.allocation)
+    assert value_from_costs(problem, grid) == pytest.approx(plain.objective(scenario, result.allocation))
+
+
+def test_without_coordination_the_same_slice_interferes_in_full(worked):
+    before, after = (qslice.score(worked, WORKED_ALLOCATION, coordination=value) for value in (1, 0))
+    assert [row["ici_exposure"] for row in after.metrics] == [1] * 5
+    assert after.objective == before.objective
+    assert after.total_throughput_mbps < before.total_throughput_mbps
+    assert all(row["sinr_p5_db"] < row["sinr_db"] for row in after.metrics)
+
+
+@pytest.mark.parametrize("rules", [{}, {"contiguous": True, "aligned": True, "guard_rbs": 1, "reserve": "47:12"}])
+def test_the_adapted_plan_changes_only_the_cells_whose_shares_changed(rules):
+    before = qslice.generate("hex", slices=4, rbs=106, load=0.7 if rules else 1, **rules)
+    plan, data = qslice.solve(before, "heuristic"), before.to_dict()
+    changed = [cell for cell in data["cells"] if cell["shares"]["scs30"] > 2 < cell["shares"]["scs15"] < 30][:3]
+    for cell in changed:
+        cell["shares"]["scs30"] -= 2
+        cell["shares"]["scs15"] += 2
+    data["cells"].append({"name": "new", "shares": data["cells"][-1]["shares"]})
+    data["links"].append(["new", "c20"])
+    problem = pose(qslice.Scenario.from_dict(data), ProblemOptions(previous=plan))
+    grid = starting_grid(problem, None, Control())
+    assert plain_rules.is_valid(problem.scenario, name_runs(problem.scenario, grid_runs(grid)))
+    moved = problem.previous.moved_rbs(grid)
+    assert [f"c{cell}" for cell in moved.nonzero()[0]] == [cell["name"] for cell in changed]
+    assert moved.sum() <= (45 if rules else 6)
+    assert (grid[-1] == grid[-2]).all()

@@ -3,7 +3,7 @@ import pytest
 import qslice
 from qslice.report.canvas import render_figure
 from qslice.slicing.plots.allocations import draw_allocations
-from tests.support import WORKED, WORKED_ALLOCATION
+from tests.support import WORKED, WORKED_ALLOCATION, runs
 
 
 def drawn(scenario, count=1, **options):
@@ -50,3 +50,17 @@ def test_names_stay_text():
         | {"links": []}
     )
     assert render_figure(drawn(scenario), "svg").decode().count("nosuchcomm") == 3
+
+
+def test_reserved_rbs_and_the_guards_that_they_do_not_provide_are_marked():
+    scenario = qslice.Scenario.from_dict(WORKED | {"grid": {"num_rbs": 15}, "cells": WORKED["cells"][:1], "links": []})
+    plan = runs(("north", "iot", 0, 0, 4), ("north", "video", 0, 7, 2), ("north", "control", 0, 11, 4))
+    reserve = ["9:1", {"start": 0, "length": 2, "slices": ["video"]}]
+    figure = qslice.plot(scenario, qslice.score(scenario, plan, guard_rbs=2, reserve=reserve))
+    marked = [
+        [tuple(path.get_extents().intervalx) for path in marks.get_paths()]
+        for marks in figure.subfigs[0].axes[0].collections[-3:]
+    ]
+    assert marked == [[(4, 6), (10, 11)], [(9, 10)], [(0, 2)]]
+    keys = [text.get_text() for text in figure.subfigs[0].legends[0].get_texts()]
+    assert keys[-3:] == ["guard", "reserved", "reserved for some slices"]

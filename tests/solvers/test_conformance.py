@@ -8,6 +8,7 @@ import pytest
 
 import qslice
 from qslice.solvers.registry import SOLVERS, find_solver
+from tests import plain_rules
 from tests.support import WORKED, tiny_scenario
 
 pytestmark = pytest.mark.parametrize("name", [name for name in SOLVERS if name not in ("qpu", "hybrid")])
@@ -92,6 +93,24 @@ def test_it_is_never_below_the_optimum(name, objective):
     for seed in range(6):
         scenario = tiny_scenario(seed, objective)
         check_against_optimum(scenario, solve(scenario, name, seed=seed))
+
+
+def test_it_obeys_every_mix_of_rules_and_pays_for_moving(name):
+    for seed in range(len(plain_rules.MIXES)):
+        scenario = plain_rules.ruled_scenario(seed, most_allocations=60)
+        previous = plain_rules.previous_allocation(scenario, seed)
+        move_cost = 0.0 if seed % 3 else 0.7 if scenario.objective.kind == "paper" else 0.004
+        result = solve(scenario, name, seed=seed, previous=previous, move_cost=move_cost)
+        assert result.feasible == plain_rules.is_valid(scenario, result.allocation)
+        if find_solver(name).samples_qubo and not result.feasible:  # the penalty encoding has no terms for the rules
+            return
+        assert result.feasible, result.violations
+        assert result.total_cost == pytest.approx(
+            plain_rules.total_cost(scenario, result.allocation, previous, move_cost)
+        )
+        optimum = plain_rules.optimum(scenario, previous, move_cost)
+        assert result.bound is None or result.bound <= optimum + 1e-9
+        assert not result.optimal or result.total_cost == pytest.approx(optimum, abs=1e-9)
 
 
 @pytest.mark.parametrize("case", DEGENERATE)

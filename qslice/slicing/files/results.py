@@ -30,7 +30,18 @@ RESULT_SUFFIXES = (".json", ".csv")
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """A result as it was saved. Nothing is scored again, and no solver or objective that it names is imported."""
+    """A result as it was saved. Nothing is scored again, and no solver or objective that it names is imported.
+
+    Args:
+        path: A result in JSON.
+
+    Example:
+        >>> import qslice, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     qslice.save(qslice.solve(qslice.load("builtin:trio-m3"), "heuristic"), f"{folder}/result.json")
+        ...     qslice.load_result(f"{folder}/result.json").solver
+        'heuristic'
+    """
     data = read_document(Path(path))
     with located(path):
         return Result.from_dict(data)

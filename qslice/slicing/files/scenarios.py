@@ -20,7 +20,16 @@ SCENARIO_SUFFIXES = (".toml", ".json")
 
 
 def load(path: str | os.PathLike[str]) -> Scenario:
-    """Read a scenario from TOML or JSON, or as `builtin:NAME`. Raises InputError with the file, place and cause."""
+    """Read a scenario from TOML or JSON, or as `builtin:NAME`. Raises InputError with the file, place and cause.
+
+    Args:
+        path: A file, or `builtin:NAME`.
+
+    Example:
+        >>> import qslice
+        >>> len(qslice.load("builtin:trio-m3").cells)
+        3
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected a path, not {type(path).__name__}; Scenario.from_dict takes plain data")
     file = find_instance(path).scenario_path if is_builtin(path) else Path(path)
@@ -50,7 +59,8 @@ def save_scenario(path: Path, scenario: Scenario) -> None:
     text = (_toml_text if as_toml else json_text)(scenario.to_dict())
     write_text(path, text)
     if len(text.encode()) > (limit := limits.MAX_TOML_BYTES if as_toml else limits.MAX_FILE_BYTES):
-        warn(path, f"is over the {limit:,} bytes that qslice reads back" + "; save it as .json" * as_toml)
+        advice = "; save it as .json" if as_toml else ""
+        warn(path, f"is over the {limit:,} bytes that qslice reads back{advice}")
 
 
 def _toml_text(data: dict[str, Any]) -> str:

@@ -43,6 +43,19 @@ class PairCosts:
     A victim of slice m at base RB n of cell b pays `weight[b, m] * table[m, m′, n′ − n + num_rbs − 1]` for a block of
     slice m′ at n′. The table is `within` for its own cell, and `across` times the link's weight for a linked one. The
     objective is the sum over all ordered pairs of blocks. A single number stands for a whole array of it.
+
+    Args:
+        weight: [cells, slices], none negative.
+        within: [slices, slices, 2·num_rbs − 1].
+        across: The same shape.
+
+    Example:
+        >>> import qslice
+        >>> def every_pair(scenario):  # each block pays 1 for each other block in its cell and slot
+        ...     return qslice.PairCosts(within=1)
+        >>> scenario = qslice.generate("full", cells=1, slices=1, rbs=3)
+        >>> qslice.solve(scenario, "heuristic", objective=every_pair).objective
+        6.0
     """
 
     weight: Floats  # [cells, slices]
@@ -56,7 +69,7 @@ class PairCosts:
             except ValueError:  # rows of unequal length
                 array = np.array(None)
             if array.dtype.kind not in "biuf":
-                hint = "; PairCosts.from_functions takes functions" * callable(values)
+                hint = "; PairCosts.from_functions takes functions" if callable(values) else ""
                 raise InputError(f"{name}: should be an array of real numbers, not {shortened(values)}{hint}")
             object.__setattr__(self, name, read_only(array, float))
 
@@ -73,7 +86,20 @@ class PairCosts:
 
         A block has `slice`, `numerology`, `start`, `end` and `width`. Each pair counts twice, once with either block as
         the victim. A cost may depend on how far apart the blocks are, but not on where in the band they lie.
-        `weight(cell, slice)`, given their names, multiplies what that slice's blocks pay in that cell.
+
+        Args:
+            scenario: The scenario that the objective is for.
+            within: What a block pays for another in its own cell.
+            across: What it pays for one in a linked cell, before the link's weight.
+            weight: Given the names of a cell and a slice, a factor on what that slice's blocks pay in that cell.
+
+        Example:
+            >>> import qslice
+            >>> def matches(scenario):
+            ...     return qslice.PairCosts.from_functions(scenario, across=lambda victim, other: -(victim == other))
+            >>> scenario = qslice.generate("full", cells=2, slices=1, rbs=3)
+            >>> qslice.solve(scenario, "heuristic", objective=matches).objective
+            -6.0
         """
         if not isinstance(scenario, Scenario):
             raise InputError(f"PairCosts.from_functions takes the scenario first, not {shortened(scenario)}")

@@ -49,7 +49,33 @@ class _Numbered(NamedTuple):
 
 
 class Scenario(Record):
-    """A validated, immutable problem. Make one with `qslice.load`, `qslice.generate`, `from_dict` or `from_graph`."""
+    """A network to slice: validated, and immutable.
+
+    Make one with `qslice.load`, `qslice.generate`, `from_dict` or `from_graph`. Its attributes are the keys of a
+    scenario file.
+
+    Args:
+        name: Labels results and figures.
+        grid: `num_rbs` base RBs by `num_slots` slots, and whether blocks are `aligned`.
+        objective: Its `kind`, and the paper's `alpha` and `gap_cost`.
+        radio: Power, beams, distances and `coordination`.
+        rules: `contiguous`, `guard_rbs` and `reserved`.
+        slices: Each has a `name` and a `numerology`.
+        cells: Each has a `name`, and `shares` in base RBs by slice.
+        links: Pairs of cells that interfere, perhaps with a weight.
+
+    Example:
+        >>> import qslice
+        >>> scenario = qslice.Scenario.from_dict(
+        ...     {
+        ...         "grid": {"num_rbs": 10},
+        ...         "slices": [{"name": "iot", "numerology": 0}, {"name": "video", "numerology": 1}],
+        ...         "cells": [{"name": "north", "shares": {"iot": 3, "video": 6}}],
+        ...     }
+        ... )
+        >>> scenario.shape, scenario.block_counts.tolist()
+        ((1, 1, 10), [[3, 3]])
+    """
 
     model_config = ConfigDict(json_schema_extra=_complete_schema)
     kind: ClassVar[str] = "scenario"
@@ -170,19 +196,40 @@ class Scenario(Record):
     ) -> Self:
         """A scenario whose cells are the nodes of a networkx graph, named `str(node)`, and whose links are its edges.
 
-        `slices` maps each name to its numerology, or to a table such as {"numerology": 2, "priority": 5}.
-        `shares` maps each node to its base RBs by slice, or is a pandas DataFrame of nodes by slices; by default they
-        are the nodes' "shares" attributes. Nodes may also have `x_m`, `y_m` and `azimuth_deg`. `weight` names the edge
-        attribute that holds a link's weight; with None all are 1, and by default it is "weight", with a warning if
-        any is not 1, and all 1 if any cannot be a weight. `objective`, `radio` and `rules` are the tables of a
-        scenario file. Raises InputError.
+        Raises InputError.
+
+        Args:
+            graph: A networkx graph. Nodes may have `x_m`, `y_m` and `azimuth_deg`.
+            slices: Maps each name to its numerology, or to a table such as {"numerology": 2, "priority": 5}.
+            num_rbs: Base RBs in a slot.
+            shares: Maps each node to its base RBs by slice, or is a pandas DataFrame of nodes by slices. By default
+                they are the nodes' "shares" attributes.
+            num_slots: Slots in the grid.
+            name: The scenario's name; by default the graph's.
+            objective: That table of a scenario file.
+            radio: That table of a scenario file.
+            weight: The edge attribute that holds a link's weight; with None all are 1. By default it is "weight",
+                with a warning if any is not 1, and all are 1 if any cannot be a weight.
+            rules: That table of a scenario file.
+
+        Example:
+            >>> import networkx, qslice
+            >>> shares = {node: {"iot": 4} for node in range(3)}
+            >>> qslice.Scenario.from_graph(networkx.path_graph(3), slices={"iot": 0}, num_rbs=6, shares=shares).links
+            (('0', '1'), ('1', '2'))
         """
         data = graph_data(graph, slices, shares, weight) | {"grid": {"num_rbs": num_rbs, "num_slots": num_slots}}
         optional = {"name": name or str(graph.name) or None, "objective": objective, "radio": radio, "rules": rules}
         return cls.from_dict(data | {key: value for key, value in optional.items() if value is not None})
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data in the structure of a scenario file."""
+        """Plain data in the structure of a scenario file.
+
+        Example:
+            >>> import qslice
+            >>> qslice.generate(rbs=20).to_dict()["grid"]
+            {'num_rbs': 20, 'num_slots': 1, 'aligned': False}
+        """
         data = self.model_dump(mode="json", exclude_none=True)
         # What only format 3 has is left out where it is not used.
         if not self.has_rules:
@@ -196,6 +243,17 @@ class Scenario(Record):
 
         Of the rules, `contiguous` and `guard_rbs` replace the scenario's, and `reserve` adds to its reservations.
         Raises InputError if a cell's shares can then not be placed.
+
+        Args:
+            aligned: Whether blocks start only at multiples of their width.
+            objective: "paper" or "physical".
+            **values: Any other key of the tables `objective` and `radio`, or `contiguous`, `guard_rbs` or `reserve`.
+
+        Example:
+            >>> import qslice
+            >>> scenario = qslice.generate(load=0.5).with_options(contiguous=True, reserve="20:6")
+            >>> scenario.rules.contiguous, scenario.rules.reserved[0].length
+            (True, 6)
         """
         if is_user_code(objective):
             raise InputError("objective: a scenario cannot hold your own; pass it to solve, score or compare")

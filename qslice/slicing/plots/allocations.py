@@ -1,24 +1,33 @@
 """The figure of `--plot`: resource grids coloured by slice, and SINR by solver."""
 
 from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from qslice.core.arrays import IDLE, Grid
+from qslice.core.arrays import IDLE, Bools, Grid
 from qslice.core.errors import InputError
 from qslice.core.result import Result
 from qslice.report.canvas import colours, new_figure, plain
 from qslice.report.terminal import number
-from qslice.slicing.evaluation.evaluator import valid_grid
-from qslice.slicing.model.allocation import block_starts
+from qslice.slicing.evaluation.evaluator import as_solved, valid_grid
+from qslice.slicing.model.allocation import block_starts, grid_runs
+from qslice.slicing.model.allowed import allowed_starts
 from qslice.slicing.model.scenario import Scenario
 
 _IDLE_COLOUR = "#E4E4E4"
+_MARKS: dict[str, dict[str, Any]] = {
+    "guard": {"facecolor": "#222222"},
+    "reserved": {"facecolor": "#BDBDBD", "edgecolor": "#555555", "hatch": "xxxx"},
+    "reserved for some slices": {"facecolor": "none", "edgecolor": "#222222", "hatch": "////"},
+}
 _MOST_STACKED_CELLS = 12  # with more, the grids are tall, and stand side by side
 _MOST_PANELS_ABREAST = 4
 _MOST_NAMED_CELLS = 24
@@ -30,7 +39,18 @@ _LINE_SHADES = ("#000000", "#7B3294", "#7F7F7F")  # none is the colour of a slic
 
 
 def plot(scenario: Scenario, result: Result) -> Figure:
-    """The resource grid and the SINR of a valid result, as a matplotlib Figure."""
+    """The resource grid and the SINR of a valid result, as a matplotlib Figure. Reserved RBs and guards are marked.
+
+    Args:
+        scenario: The scenario that was solved.
+        result: What `solve` or `score` returned for it.
+
+    Example:
+        >>> import qslice
+        >>> scenario = qslice.load("builtin:trio-m3")
+        >>> qslice.plot(scenario, qslice.solve(scenario, "heuristic")).get_suptitle()
+        'trio-m3'
+    """
     if not isinstance(scenario, Scenario) or not isinstance(result, Result):
         raise InputError("plot takes a Scenario and a Result; qslice.score makes a Result of an allocation")
     if not result.feasible:
@@ -53,9 +73,12 @@ def draw_allocations(scenario: Scenario, results: Mapping[str, Result]) -> Figur
     panels = left.subplots(down, abreast, squeeze=False).ravel()
     for unused in panels[len(results) :]:
         unused.remove()
+    marks: set[str] = set()
     for place, (label, result) in enumerate(results.items()):
-        axes, problem = panels[place], scenario.with_options(aligned=result.options["aligned"])
-        _draw_grid(axes, scenario, valid_grid(problem, result.allocation), slice_colours)
+        axes, solved = panels[place], as_solved(scenario, result)
+        shown = valid_grid(solved, result.allocation)[:_MOST_CELLS, : max(1, _MOST_RBS // scenario.grid.num_rbs)]
+        _draw_grid(axes, scenario, shown, slice_colours)
+        marks |= _mark_rules(axes, solved, shown)
         _title_grid(axes, label, result, narrow=abreast > 1)
         if place + abreast < len(results):
             axes.set_xlabel("")
@@ -63,7 +86,7 @@ def draw_allocations(scenario: Scenario, results: Mapping[str, Result]) -> Figur
         if place % abreast:
             axes.set_ylabel("")
             axes.tick_params(labelleft=False)
-    _draw_key(left, scenario, slice_colours)
+    _draw_key(left, scenario, slice_colours, marks)
     by_slice, spread = right.subplots(2, 1, gridspec_kw={"hspace": 0.08})
     _draw_sinr_by_slice(by_slice, scenario, results, slice_colours)
     _draw_spread(spread, results)
@@ -72,7 +95,11 @@ def draw_allocations(scenario: Scenario, results: Mapping[str, Result]) -> Figur
 
 
 def _title_grid(axes: Axes, label: str, result: Result, narrow: bool) -> None:
-    score = f"{result.options['objective']} objective {number(result.objective)}" + ", optimal" * result.optimal
+    score = f"{result.options['objective']} objective {number(result.objective)}"
+    if result.moved_rbs is not None:
+        score += f", {result.moved_rbs:,} RBs moved"
+    if result.optimal:
+        score += ", optimal"
     if narrow:
         axes.set_title(f"{plain(label)}\n{score}", loc="left", fontsize=9)
     else:
@@ -80,10 +107,9 @@ def _title_grid(axes: Axes, label: str, result: Result, narrow: bool) -> None:
         axes.set_title(score, loc="right", fontsize=9, pad=3)
 
 
-def _draw_grid(axes: Axes, scenario: Scenario, grid: Grid, slice_colours: list[str]) -> None:
+def _draw_grid(axes: Axes, scenario: Scenario, shown: Grid, slice_colours: list[str]) -> None:
     """One row a cell, with its slots end to end, so that what interferes stands in one column."""
     num_cells, num_slots, num_rbs = scenario.shape
-    shown = grid[:_MOST_CELLS, : max(1, _MOST_RBS // num_rbs)]
     height, shown_slots, width = len(shown), shown.shape[1], shown[0].size
     axes.imshow(
         shown.reshape(height, width),
@@ -117,13 +143,43 @@ def _draw_grid(axes: Axes, scenario: Scenario, grid: Grid, slice_colours: list[s
     axes.set_xlabel(f"slot, of {num_rbs} base RBs{part}")
 
 
-def _draw_key(figure: SubFigure, scenario: Scenario, slice_colours: list[str]) -> None:
+def _mark_rules(axes: Axes, scenario: Scenario, shown: Grid) -> set[str]:
+    """Returns the marks that were drawn."""
+    if not scenario.has_rules:
+        return set()
+    allowed = allowed_starts(scenario)
+    pattern = allowed.pattern[: len(shown), : shown.shape[1]]
+    for_all, for_any = allowed.reserved.all(axis=1)[pattern], allowed.reserved.any(axis=1)[pattern]
+    masks = dict(zip(_MARKS, (_guard_rbs(scenario, shown, for_all), for_all, for_any & ~for_all), strict=True))
+    for mark, mask in masks.items():
+        runs = grid_runs(np.where(mask, 0, IDLE).astype(np.int8))
+        low = runs.slot * scenario.grid.num_rbs + runs.start
+        x, y = np.array([low, low + runs.length]), np.array([runs.cell, runs.cell + 1])
+        corners = np.stack([x[[0, 1, 1, 0]].T, y[[0, 0, 1, 1]].T], axis=-1)
+        axes.add_collection(PolyCollection(corners, linewidth=0, zorder=1, **_MARKS[mark]), autolim=False)
+    return {mark for mark, mask in masks.items() if mask.any()}
+
+
+def _guard_rbs(scenario: Scenario, grid: Grid, reserved: Bools) -> Bools:
+    """The idle base RBs that the guard needs between two numerologies, beyond the reserved ones that lie there."""
+    guards, runs = np.zeros(grid.shape, dtype=bool), np.column_stack(grid_runs(grid)).tolist()
+    for (cell, lower, slot, start, length), (next_cell, upper, next_slot, end, _) in pairwise(runs):
+        if (cell, slot) == (next_cell, next_slot) and scenario.widths[lower] != scenario.widths[upper]:
+            gap = reserved[cell, slot, start + length : end]
+            guards[
+                cell, slot, start + length + np.flatnonzero(~gap)[: max(0, scenario.rules.guard_rbs - gap.sum())]
+            ] = True
+    return guards
+
+
+def _draw_key(figure: SubFigure, scenario: Scenario, slice_colours: list[str], marks: set[str]) -> None:
     keys = [
         Patch(color=colour, label=f"{plain(item.name, 20)} ({15 * 2**item.numerology} kHz)")
         for item, colour in zip(scenario.slices, slice_colours, strict=True)
     ]
     if (scenario.shares.sum(axis=1) < scenario.grid.num_slots * scenario.grid.num_rbs).any():
         keys.append(Patch(color=_IDLE_COLOUR, label="idle"))
+    keys += [Patch(label=mark, linewidth=0, **style) for mark, style in _MARKS.items() if mark in marks]
     most_abreast = max(1, 108 // (max(len(str(key.get_label())) for key in keys) + 5))
     down = -(-len(keys) // most_abreast)
     figure.legend(

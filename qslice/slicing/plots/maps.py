@@ -14,9 +14,8 @@ from matplotlib.lines import Line2D
 from qslice.core.arrays import Floats
 from qslice.core.errors import InputError
 from qslice.core.result import Result
-from qslice.options.problem import ProblemOptions, RadioOptions
 from qslice.report.canvas import new_figure, plain
-from qslice.slicing.evaluation.evaluator import valid_grid
+from qslice.slicing.evaluation.evaluator import as_solved, valid_grid
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.evaluation.orientation import Orientation, as_given, better_way_round
 from qslice.slicing.model.problem import Problem
@@ -77,9 +76,7 @@ def _draw_gains(scenario: Scenario, results: Mapping[str, Result], baseline_labe
 
 
 def _problem(scenario: Scenario, result: Result) -> Problem:
-    """With those options of the result that its SINR and its validity depend on."""
-    names = ("aligned", *RadioOptions.model_fields)
-    return pose(scenario, ProblemOptions.from_dict({name: result.options.get(name) for name in names}))
+    return pose(as_solved(scenario, result))
 
 
 def _cell_sinr_db(problem: Problem, scored: Orientation) -> Floats:
