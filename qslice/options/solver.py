@@ -49,6 +49,7 @@ class EncodingOption(Record):
     def _given_by_encoding(self) -> dict[str, str]:
         given = [name for name in type(self).model_fields if name in self.model_fields_set]
         given = [name for name in given if getattr(self, name) is not None]
+        given.sort(key=lambda name: name == "raw")  # it sets others, which the user did not give
         return {kind: name for kind, own in ENCODING_OPTIONS.items() for name in given if name in own.model_fields}
 
     @model_validator(mode="after")

@@ -48,7 +48,7 @@ class Penalties:
         return Weights(self._weight, self._multiplier, self._is_fixed)
 
     def temperatures(self, active: Ints) -> tuple[float, float]:
-        """Hot enough to make the dearest violation, and cold enough to settle a cheap one and to feel the objective."""
+        """Hot enough to make a dear violation, and cold enough to settle a cheap one and to feel the objective."""
         start = self._start
         felt = active[start.typical_penalty[active] > 0]
         if not len(felt):
@@ -57,7 +57,8 @@ class Penalties:
         now, first = np.sort(weight * finest), np.sort(start.weight[felt] * finest)
         low = int(_LOW_QUANTILE * len(felt))
         cheap = min(now[low], _OVER_FIRST * first[low], _OVER_LOWEST * now[0])
-        return start.hot * float((weight * start.typical_penalty[felt]).max()), start.cold * float(cheap)
+        dear = np.sort(weight * start.typical_penalty[felt])[round(start.dear_quantile * (len(felt) - 1))]
+        return start.hot * float(dear), start.cold * float(cheap)
 
     def learn(self, active: Ints, reads: CheckedReads, valid_share: float, rate: float) -> None:
         """Move toward `valid_share` of the reads being valid in each group."""

@@ -21,6 +21,7 @@ from qslice.qubo.weight_rules import power_of_two_above
 from qslice.samplers.backend import WeightedSum
 
 INTEGERS = "integers"  # the family of the constraints that one-hot and domain-wall encodings bring
+_COARSE_STEPS = 4
 _LONGEST_EXPANDED = 8  # bits; a longer sum is squared by dimod for each call, or is kept apart by the sampler
 
 
@@ -75,6 +76,9 @@ class CompiledQubo:
         is_squared = ~np.isin(kind, (kinds.NEEDLESS, kinds.NATIVE, kinds.GIVEN))
         self._square = self._scale * is_squared * np.where(kind == kinds.AT_MOST_ONE, 0.5, 1)
         self._slope = np.select([kind == kinds.AT_MOST_ONE, kind == kinds.UNBALANCED], [0.5, self.typical_residual])
+        # Where a sum's coefficients are a few steps each, the adaptive penalty takes r·(r + step) for r = g + s. That
+        # is still least, and 0, where the constraint holds, and it makes every other flip free.
+        self.is_coarse = (kind == kinds.SLACK) & (self.typical_residual <= _COARSE_STEPS * self.step)
         is_short = np.diff(sums.linear.indptr) <= _LONGEST_EXPANDED
         short = np.flatnonzero(is_squared & is_short)
         squares = Forms(np.zeros(count), sparse.csr_array((count, count)), short, short, short, self._square[short])
@@ -109,8 +113,8 @@ class CompiledQubo:
         return first_weights(self)
 
     def weighted(self, weights: Weights, *, keep_sums: bool = False, cost: float = 1.0) -> WeightedQubo:
-        weight = weights.weight
-        bqm = self._forms.bqm(np.concatenate([[cost], weight, weight, weights.multiplier + weight * self._slope]))
+        weight, slope = weights.weight, self._slope + self.step * (self.is_coarse & ~weights.is_fixed)
+        bqm = self._forms.bqm(np.concatenate([[cost], weight, weight, weights.multiplier + weight * slope]))
         sums = _weighted(self._long, weight * self._square)
         if not keep_sums:
             for terms, factor, constant in sums:

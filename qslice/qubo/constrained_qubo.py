@@ -54,8 +54,9 @@ class PenaltyStart:
     finest_penalty: Floats  # the same, of the smallest violation that the anneal has to settle
     typical_residual: Floats  # 0 for a constraint without a multiplier
     is_inequality: Bools
-    hot: float  # as a share of the dearest violation
+    hot: float  # as a share of a dear violation
     cold: float  # as a share of a cheap one
+    dear_quantile: float = 1.0  # which of the violations counts as dear
     cost_scale: float = 1.0  # stands in for both where there is no constraint
 
 

@@ -17,22 +17,18 @@ from qslice.qubo.forms import Forms
 if TYPE_CHECKING:
     from qslice.qubo.compiled import CompiledQubo
 
-_OF_FIELD = 0.05
-_OF_SPREAD_INEQUALITY = 1
-_OF_SPREAD = 1.5
-_LOWEST_INEQUALITY = 1 / 16
-_LOWEST = 1 / 8
-_HIGHEST_INEQUALITY = 1024
-_HIGHEST = 1024
-_HOT = 0.6
-_COLD = 0.06
+_OF_FIELD = 0.05  # is taken to be left, however well the multipliers cancel it
+_OF_SPREAD, _OF_SPREAD_INEQUALITY = 1.5, 1.0  # the cost of a typical violation
+_LOWEST, _LOWEST_INEQUALITY, _HIGHEST = 1 / 8, 1 / 16, 1024  # of the first weight
+_HOT, _COLD, _DEAR_QUANTILE = 0.45, 0.07, 0.65
+_SLACK_FLIP = 3.5  # what flipping a coarse slack bit costs, in typical violations: the anneal must start that hot
 _PROJECTIONS = 50
 
 
 def first_weights(qubo: "CompiledQubo") -> PenaltyStart:
     """The multipliers cancel as much of the field as they can. A typical violation costs about what is left of it."""
     kind, sums, cost = qubo.kind, qubo.sums, qubo.cost
-    is_inequality = np.isin(kind, (kinds.SLACK, kinds.UNBALANCED))
+    is_inequality = np.isin(kind, (kinds.SLACK, kinds.UNBALANCED)) & ~qubo.is_coarse
     has_multiplier = is_inequality | (kind == kinds.EQUATION)
     chance = _typical_state(sums, kind == kinds.EQUATION)
     size = cost.num_variables
@@ -51,13 +47,14 @@ def first_weights(qubo: "CompiledQubo") -> PenaltyStart:
         weight=weight,
         multiplier=multiplier,
         lowest=weight * np.where(is_inequality, _LOWEST_INEQUALITY, _LOWEST),
-        highest=weight * np.where(is_inequality, _HIGHEST_INEQUALITY, _HIGHEST),
-        typical_penalty=typical,
+        highest=weight * _HIGHEST,
+        typical_penalty=typical * np.where(qubo.is_coarse, _SLACK_FLIP, 1),
         finest_penalty=np.where(kind == kinds.EQUATION, qubo.penalty_of(qubo.step), typical),
         typical_residual=qubo.typical_residual * has_multiplier,
         is_inequality=is_inequality,
         hot=_HOT,
         cold=_COLD,
+        dear_quantile=_DEAR_QUANTILE,
         cost_scale=overall,
     )
 

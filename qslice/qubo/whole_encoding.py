@@ -18,21 +18,16 @@ from qslice.qubo.reads import Session, Stage, TakeReads, WholeReads, reads_per_c
 from qslice.qubo.weight_rules import fixed_weights
 from qslice.samplers.backend import Backend, Calls
 
-_LEAST_BATCH = 4
-_CALLS_IN_LIMIT = 64
-_MOST_SWEEPS = 20_000
-_RATE = 0.3
-_VALID_READS = 0.4
-_SHORTER = 10
-_SHORT_VALID_READS = 0.3
-_FASTER = 2
-_SHORT_SHARE = 0.1
+_READS_FACTOR = 2  # in each of three stages, times a scenario's reads, which are followed by pieces
+_SWEEPS, _FEWEST_SWEEPS, _MOST_SWEEPS = 1_000, 50, 20_000
 _COUPLINGS_PER_VISIT = 60  # a variable with more is slower to visit
 _VISITS_PER_S = 2e7  # about how many variables one core sweeps in a second; only sizes reads under a time limit
-_MORE_READS = 4  # than a scenario gets, whose reads are followed by pieces
-_SWEEPS = 1_000
-_CALLS = 32
-_DEPTH = 2
+_CALLS_IN_LIMIT = 48
+_LEAST_BATCH = 4  # one read teaches too little, and costs a whole call
+_RATE, _FULL_RATE_READS, _DEPTH = 0.3, 16, 2
+_VALID_READS, _LATE_VALID_READS = 0.4, 0.15  # the shares aimed for: slack bits do best with more, and others with fewer
+_SHORTER, _FASTER = 10, 2  # the first stage's sweeps and rate
+_SHORT_SHARE, _EARLY_SHARE = 0.1, 0.5  # of a time limit, when the first two stages end
 
 
 def chosen_encodings(options: FormulationOptions, backend: Backend | None = None) -> tuple[str, str]:
@@ -104,35 +99,30 @@ class WholeEncoding:
 
 
 def _stages(qubo: CompiledQubo, session: Session, is_adaptive: bool) -> list[Stage]:
-    """Where the number and length of the reads are ours to choose, short ones settle the weights first."""
-    options, backend, limit_s = session.options, session.backend, session.control.time_limit_s
-    given_reads, given_sweeps = getattr(options, "reads", None), getattr(options, "sweeps", None)
+    """Where the number and the length of the reads are ours to choose, short ones settle the weights first."""
+    options, backend = session.options, session.backend
     keeps_effort = backend.paid or backend.is_chip
-    reads, sweeps = given_reads, given_sweeps or (backend.effort.sweeps if keeps_effort else _SWEEPS)
-    if reads is None and (limit_s is None or backend.paid):
-        reads = backend.effort.reads * (1 if keeps_effort else _MORE_READS)
+    limit_s = None if keeps_effort else session.control.time_limit_s
+    reads, sweeps = getattr(options, "reads", None), getattr(options, "sweeps", None)
+    is_staged = is_adaptive and not (reads or sweeps or keeps_effort)
+    if reads is None and limit_s is None:
+        reads = backend.effort.reads * (1 if keeps_effort else _READS_FACTOR)
     batch = reads_per_call(options, backend, reads, is_adaptive)
-    if batch == 1 and is_adaptive and not backend.paid:  # one read teaches too little, and costs a whole call
-        batch = min(8, math.ceil((reads or math.inf) / _CALLS)) if reads else int(_LEAST_BATCH)
-    batch = getattr(options, "reads_per_call", None) or batch
-    if limit_s and given_sweeps is None and not keeps_effort:
+    if batch == 1 and not (getattr(options, "reads_per_call", None) or backend.paid):
+        batch = _LEAST_BATCH
+    if sweeps is None and limit_s:
         visits = len(qubo.labels) + qubo.num_couplings / _COUPLINGS_PER_VISIT
-        in_series = math.ceil(batch / backend.reads_side_by_side)
-        sweeps = int(np.clip(limit_s * _VISITS_PER_S / (visits * in_series * _CALLS_IN_LIMIT), 50, _MOST_SWEEPS))
-    rate = _RATE * min(1, math.sqrt(batch / 16))
-    long = Stage(reads, batch, sweeps, _VALID_READS, rate, _DEPTH)
-    if given_reads or given_sweeps or keeps_effort or not is_adaptive:
-        return [long]
-    short_reads = None if reads is None else reads
+        affordable = (
+            limit_s * _VISITS_PER_S / (visits * math.ceil(batch / backend.reads_side_by_side) * _CALLS_IN_LIMIT)
+        )
+        sweeps = int(np.clip(affordable, _FEWEST_SWEEPS, _MOST_SWEEPS))
+    sweeps = sweeps or (backend.effort.sweeps if keeps_effort else _SWEEPS)
+    rate = _RATE * min(1, math.sqrt(batch / _FULL_RATE_READS))
+    early = Stage(reads, batch, sweeps, _VALID_READS, rate, _DEPTH)
+    if not is_staged:
+        return [early]
     return [
-        Stage(
-            short_reads,
-            batch,
-            max(20, int(sweeps / _SHORTER)),
-            _SHORT_VALID_READS,
-            _FASTER * rate,
-            _DEPTH,
-            _SHORT_SHARE,
-        ),
-        long,
+        replace(early, sweeps=math.ceil(sweeps / _SHORTER), rate=_FASTER * rate, time_share=_SHORT_SHARE),
+        replace(early, time_share=_EARLY_SHARE),
+        replace(early, valid_share=_LATE_VALID_READS),
     ]
