@@ -5,7 +5,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import chdir, suppress
 
 import psutil
 import pytest
@@ -14,6 +14,7 @@ import qslice
 from qslice.studies import cluster
 from qslice.studies.store import StudyFolder
 from tests.studies.support import run_here, scores, start, stored, wait_for_results, wait_until, write_study
+from tests.studies.test_constrained import OPTIMUM, model
 from tests.studies.test_stale_results import write_solver
 
 LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -152,3 +153,18 @@ def test_helpers_travel_and_a_hanging_solver_is_ended_on_a_worker(tmp_path, spaw
     assert "overran" in ended["error"]
     wanted = [qslice.solve(worked, method, seed=3).objective for method in ("heuristic", "random")]
     assert [row["objective"] for row in rows] == wanted
+
+
+def test_constrained_problems_and_previous_plans_travel(tmp_path, spawn, scheduler, worked):
+    spawn("-m", "dask", "worker", scheduler.address, *LOCAL, "--nthreads", 1)
+    problem = qslice.ConstrainedProblem.from_cqm(model(), maximize=True)
+    neal = {"name": "neal", "reads": 8, "penalty.load": lambda cost, constraint: 3, "keep_samples": True}
+    study = qslice.run_study(
+        {"scenarios": [problem], "solvers": [neal, "exact"]}, tmp_path / "a", scheduler=scheduler.address
+    )
+    sampled, exact = study.results()
+    assert (len(sampled.samples), sampled.sampling["weights"]["load"], exact.objective) == (8, 3, OPTIMUM)
+    (tmp_path / "before.json").write_text(json.dumps(qslice.solve(worked, "heuristic").to_dict()))
+    with chdir(tmp_path):  # the worker has no such file in its own folder
+        compared = qslice.compare(worked, ["heuristic"], previous="before.json", scheduler=scheduler.address)
+    assert compared.results[0].moved_rbs == 0

@@ -124,15 +124,17 @@ def _replanning(rows: Sequence[Row]) -> Figure:
     by_series = dict(list(grouped(known, lambda row: row["series"]).items())[:MOST_COMPARED])
     styles = panels.series_styles(by_series)
     figure, (axes,) = panels.line_panels(styles)
-    for name, group in by_series.items():
+    for number, (name, group) in enumerate(by_series.items()):
         group = sorted(group, key=lambda row: row["value"])
         moved = [row["moved_rbs"].value for row in group]
         panels.draw_series(axes, moved, [row["sinr_db"] for row in group], styles[name])
         for place, same in grouped(group, lambda row: (row["moved_rbs"].value, row["sinr_db"].value)).items():
             costs = "–".join(dict.fromkeys(value_label(row["value"]) for row in (same[0], same[-1])))
             text: panels.Style = {"fontsize": 6, "color": styles[name]["color"], "textcoords": "offset points"}
-            axes.annotate(costs, place, (3, -8), **text)
-    axes.margins(0.1)
+            axes.annotate(costs, place, (3, 4 if number % 2 else -8), **text)
+    means_db = [row["sinr_db"].value for row in known] or [0.0]
+    margin_db = max(0.1, (max(means_db) - min(means_db)) / 2)  # the interval of a few seeds would flatten the curve
+    axes.set(xmargin=0.1, ylim=(min(means_db) - margin_db, max(means_db) + margin_db))
     panels.tidy(axes, "base RBs moved", SINR)
     return figure
 
