@@ -16,7 +16,7 @@ _is_warned = ContextVar("is_warned", default=False)
 def idle_options(given: Mapping[str, Any], objective_kind: str, solver: str | None = None) -> dict[str, str]:
     """Why each does nothing, by its name. `objective_kind` is the scenario's own."""
     given = {name: value for name, value in given.items() if value is not None}
-    reasons = {}
+    reasons: dict[str, str] = {}
     if given.get("objective", objective_kind) == "physical":
         reasons |= dict.fromkeys(("alpha", "gap_cost"), "under the physical objective; it belongs to the paper's")
     if solver == "vector" and given.get("resample") and (reason := _why_no_resampling(given)):

@@ -132,7 +132,7 @@ def describe_sampling(result: Result, label: str | None = None) -> list[Renderab
         *(f"  {remark}" for remark in sampling.get("remarks", [])),
     ]
     steps = {} if sampling["decomposed"] else {"best valid raw read": sampling["best_raw_objective"]}
-    steps |= {step: sampling[key] for key, step in _LATER_STEPS.items() if sampling.get(key) is not None}
+    steps |= {step: value for key, step in _LATER_STEPS.items() if isinstance(value := sampling.get(key), int | float)}
     lines += _steps(steps)
     if sampling.get("extra_energy") is not None:
         lines.append(f"  energy of the extra terms, not counted in the objective: {number(sampling['extra_energy'])}")

@@ -121,7 +121,9 @@ def _times(look: _Look, rows: list[Row], x_label: str) -> Figure:
 
 def _profiles(look: _Look, rows: list[Row]) -> Figure:
     by_label = grouped(rows, lambda row: row["configuration"])
-    lines = {label: style | {"marker": ""} for label, style in look.styles.items() if label in by_label}
+    lines: dict[str, Style] = {
+        label: style | {"marker": ""} for label, style in look.styles.items() if label in by_label
+    }
     figure, (by_time, by_gap) = panels.line_panels(lines, 2, share_x=False)
     panels.logarithmic(by_time, "x", [])
     panels.gap_scale(by_gap, "x")
@@ -187,7 +189,7 @@ def _draw_power_law(axes: Axes, series: Sequence[Row], style: Style, top_s: floa
     if (exponent := series[0]["exponent"].value) is not None:
         solved = np.isfinite(value)
         factor = np.exp(np.mean(np.log(value[solved] / x[solved] ** exponent)))
-        axes.plot(x[solved], factor * x[solved] ** exponent, **style | {"marker": ""})
+        axes.plot(x[solved], factor * x[solved] ** exponent, **Style(style, marker=""))
 
 
 def _with_exponent(row: Row) -> str:

@@ -68,7 +68,7 @@ def _spelled(letter: str) -> str:
         return letter
     if unicodedata.category(letter) in ("Cc", "Cf"):
         return ""
-    base, *rest = parts = unicodedata.normalize("NFKD", letter)
+    base, *rest = parts = list(unicodedata.normalize("NFKD", letter))
     if base.isascii() and base.isalpha() and len(rest) == 1 and rest[0] in _ACCENTS:
         return f"\\{_ACCENTS[rest[0]]}{{{base}}}"
     kept = [part for part in parts if not unicodedata.combining(part)]

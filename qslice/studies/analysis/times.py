@@ -104,8 +104,7 @@ def convergence(sample: StudySample) -> list[Row]:
 
 def _trace(run: ScoredRun) -> Floats:
     """Pairs of seconds and total cost. Of a trace that holds only a part of the cost, the end alone is known."""
-    trace = run.record.trace
-    if run.cost is None or trace is None or not len(trace):
+    if run.cost is None or run.record.trace is None or not len(trace := np.asarray(run.record.trace)):
         return np.zeros((0, 2))
     return trace if trace[-1, 1] == run.cost else np.array([[trace[-1, 0], run.cost]])
 
