@@ -35,10 +35,7 @@ def model_of_cqm(cqm: dimod.CQM, maximize: bool, families: Families) -> Model:
         if lhs.is_soft():
             raise InputError(f"constraint {shortened(label)} is soft; add it to the objective, or make it hard")
         if not lhs.is_linear() and any(bias for *_, bias in lhs.iter_quadratic()):
-            raise InputError(
-                f"constraint {shortened(label)} is quadratic; only linear ones are taken from a CQM. "
-                "A QUBO that is 0 where it holds and positive elsewhere can be given to from_qubos"
-            )
+            raise InputError(quadratic_refusal(label))
         for variable, bias in lhs.iter_linear():
             columns.append(index[variable])
             coefficients.append(bias)
@@ -64,11 +61,23 @@ def model_of_cqm(cqm: dimod.CQM, maximize: bool, families: Families) -> Model:
 
 def _bounds(cqm: dimod.CQM, variable: Hashable) -> tuple[float, float]:
     lower, upper = float(cqm.lower_bound(variable)), float(cqm.upper_bound(variable))
-    if cqm.vartype(variable) is dimod.REAL and not (lower == upper and lower.is_integer()):  # that is only a constant
+    return whole_bounds(variable, lower, upper, cqm.vartype(variable) is not dimod.REAL)
+
+
+def quadratic_refusal(label: Hashable) -> str:
+    return (
+        f"constraint {shortened(label)} is quadratic; only linear ones are taken. "
+        "A QUBO that is 0 where it holds and positive elsewhere can be given to from_qubos"
+    )
+
+
+def whole_bounds(variable: Hashable, lower: float, upper: float, is_whole: bool) -> tuple[float, float]:
+    """Raises InputError for a variable that does not take a finite number of whole values."""
+    if not is_whole and not (lower == upper and lower % 1 == 0):  # that is only a constant
         raise InputError(
             f"variable {shortened(variable)} is continuous; only bits, spins and bounded integers are taken"
         )
-    if not max(abs(lower), abs(upper)) < _LARGEST_BOUND:
+    if not (abs(lower) < _LARGEST_BOUND and abs(upper) < _LARGEST_BOUND):
         side = "lower" if abs(upper) < _LARGEST_BOUND else "upper"
         raise InputError(f"variable {shortened(variable)} is unbounded; give it a finite {side} bound")
     if math.ceil(lower) > math.floor(upper):
