@@ -1,11 +1,13 @@
 """The vector sampler and solver beside dwave-neal. Name the parts to run, or none for all: about 10 minutes.
 
-`qubos`, `graphs`, `scaling` and `solution` measure CPU time on one thread. `raw` and `quick` run against the clock,
-and need a quiet machine. `solution` includes OpenJij if it is installed.
+`qubos`, `graphs`, `first_calls`, `scaling` and `solution` measure CPU time on one thread. `raw` and `quick` run
+against the clock, and need a quiet machine. `solution` includes OpenJij if it is installed.
 """
 
 import os
-import time
+import subprocess
+import sys
+import tempfile
 import tracemalloc
 from functools import partial
 from importlib.util import find_spec
@@ -14,11 +16,13 @@ from itertools import product
 import dimod
 import networkx as nx
 import numpy as np
+from bench_peers import openjij
 from common import BEST_KNOWN, PAPER_SET, gap_percent, instance, print_table, run_parts
 from dwave.samplers.sa.sampler import default_beta_range
 from neal import SimulatedAnnealingSampler
 
 import qslice
+from qslice.core.compile_time import process_cpu_s
 from qslice.studies.statistics import time_to_solution_interval
 
 READS, SWEEPS = 128, 1000
@@ -28,15 +32,10 @@ neal = SimulatedAnnealingSampler().sample
 
 
 def timed(sample, bqm, **parameters):
-    """The whole call's CPU seconds, and its reads."""
-    began_s = time.process_time()
+    """The whole call's CPU seconds, without any compiling, and its reads."""
+    began_s = process_cpu_s()
     reads = sample(bqm, **{"num_reads": READS, "num_sweeps": SWEEPS, "seed": 1} | parameters)
-    return time.process_time() - began_s, reads
-
-
-def compile_kernels():
-    for bqm in (dimod.generators.ran_r(1, 8, seed=1), dimod.generators.uniform(8, "SPIN", seed=1)):
-        vector(bqm, beta_range=(1, 1e12))
+    return process_cpu_s() - began_s, reads
 
 
 def excess(reads, neals):
@@ -51,8 +50,6 @@ def difference(excesses):
 
 
 def qubos():
-    compile_kernels()
-
     def rows(title, penalty, betas):
         neal_s, ratios, excesses = [], {"plain": [], "apart": []}, {"plain": [], "apart": []}
         for name in PAPER_SET:
@@ -90,7 +87,6 @@ def like_g1():
 
 
 def graphs():
-    compile_kernels()
     rng = np.random.default_rng(1)
     models = {
         "like G1": like_g1(),
@@ -98,19 +94,48 @@ def graphs():
         "like G22": ising(nx.gnm_random_graph(2000, 19_990, seed=1), np.ones),
         "800 spins, degree 20, Gaussian": ising(nx.gnm_random_graph(800, 8000, seed=1), rng.standard_normal),
         "200 spins, complete, Gaussian": ising(nx.complete_graph(200), rng.standard_normal),
+        "600 spins, complete, Gaussian": ising(nx.complete_graph(600), rng.standard_normal),
     }
 
     def row(name, bqm):
-        beta_range = default_beta_range(bqm)
-        (theirs_s, neals), (ours_s, reads) = (timed(sample, bqm, beta_range=beta_range) for sample in (neal, vector))
-        return name, f"{theirs_s:.2f}", f"{theirs_s / ours_s:.1f}×", difference([excess(reads, neals)])
+        """In the range that "auto" picks fewer flips are made, which helps neal more: it skips each one rejected."""
+        cells, tried = [], vector(bqm, num_sweeps="auto", time_limit=2, seed=1, stop_function=lambda: True)
+        for beta_range in (default_beta_range(bqm), tried.info["beta_range"]):
+            runs = (timed(sample, bqm, beta_range=beta_range, num_reads=32) for sample in (neal, vector))
+            (theirs_s, neals), (ours_s, reads) = runs
+            cells += [f"{theirs_s:.2f}", f"{theirs_s / ours_s:.1f}×", difference([excess(reads, neals)])]
+        return name, *cells
 
-    headers = ["Graph", "neal, s", "Speed over neal", "Mean energy over neal's, in its deviations"]
-    print_table("Graphs", headers, (row(*model) for model in models.items()))
+    figures = ["neal, s", "Speed over neal", "Mean energy over neal's, in its deviations"]
+    headers = ["Graph", *(f"{schedule}: {figure}" for schedule in ("Default range", "Trial's") for figure in figures)]
+    print_table("Graphs, 32 reads", headers, (row(*model) for model in models.items()))
+
+
+_FIRST_CALLS = """
+import time, dimod, qslice
+sample, glass = qslice.VectorSampler().sample, dimod.generators.uniform(8, "SPIN", seed=1)
+for bqm, given in (
+    (dimod.generators.ran_r(1, 8, seed=1), {}),
+    (glass, {}),
+    (glass, {"constraints": [({0: 1, 1: 1}, 1, 0)]}),
+    (dimod.generators.uniform(100, "SPIN", seed=1), {}),
+):
+    began_s = time.process_time()
+    sample(bqm, beta_range=(1, 2), **given)
+    print(f"{time.process_time() - began_s:.2f}")
+"""
+
+
+def first_calls():
+    with tempfile.TemporaryDirectory() as cache:
+        settings = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "capture_output": True, "text": True, "check": True}
+        runs = [subprocess.run([sys.executable, "-c", _FIRST_CALLS], **settings).stdout.split() for _ in range(2)]
+    kinds = ["whole couplings", "then real ones", "then with sums", "then a dense model"]
+    headers = ["Model", "Empty cache", "A later process"]
+    print_table("The first call on each kind of model, in CPU s", headers, zip(kinds, *runs, strict=True))
 
 
 def scaling():
-    compile_kernels()
     rng, given = np.random.default_rng(1), {"num_reads": 16, "num_sweeps": 200, "beta_range": (0.1, 3)}
 
     def rows():
@@ -131,16 +156,8 @@ def scaling():
     print_table("Random graphs of degree 10, 16 reads of 200 sweeps", headers, rows())
 
 
-def openjij(bqm, beta_range, **parameters):
-    os.environ["OMP_NUM_THREADS"] = "1"
-    from openjij import SASampler
-
-    return SASampler().sample(bqm, beta_min=beta_range[0], beta_max=beta_range[1], **parameters)
-
-
 def solution():
     """Every sampler has the same schedule, and enough reads for a few CPU seconds."""
-    compile_kernels()
     samplers = {"vector": (vector, 12), "neal": (neal, 1)}
     if find_spec("openjij"):
         openjij(dimod.generators.ran_r(1, 4), (1, 2))
@@ -199,4 +216,4 @@ def quick():
 
 
 if __name__ == "__main__":
-    run_parts(qubos, graphs, scaling, solution, raw, quick)
+    run_parts(qubos, graphs, first_calls, scaling, solution, raw, quick)
