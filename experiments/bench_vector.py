@@ -98,8 +98,8 @@ def graphs():
     }
 
     def row(name, bqm):
-        """In the range that "auto" picks fewer flips are made, which helps neal more: it skips each one rejected."""
-        cells, tried = [], vector(bqm, num_sweeps="auto", time_limit=2, seed=1, stop_function=lambda: True)
+        """The range that "auto" finds is colder. A sweep with few flips saves neal more than it saves 16 lanes."""
+        cells, tried = [], vector(bqm, num_sweeps="auto", time_limit=100, seed=1, stop_function=lambda: True)
         for beta_range in (default_beta_range(bqm), tried.info["beta_range"]):
             runs = (timed(sample, bqm, beta_range=beta_range, num_reads=32) for sample in (neal, vector))
             (theirs_s, neals), (ours_s, reads) = runs

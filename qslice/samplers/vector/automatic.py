@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from qslice.core.arrays import Floats
 from qslice.core.compile_time import clock_s
 from qslice.samplers.vector.batches import SHORTEST_STRETCH, Annealing, Batch, Reads, samples_of
 from qslice.samplers.vector.elimination import reduced, unreduced
@@ -61,18 +62,22 @@ def _trial_range(annealing: Annealing, batch: Batch, widest: Sequence[float], de
     states = rng.integers(2**LANES, size=len(batch.states), dtype=np.uint16)
     batch = Batch(LANES, states, batch.generators, is_first=True)
     steps = min(_TRIAL_STEPS, 2 + int(abs(math.log(cold / hot)) / math.log(_TRIAL_RATIO)))
-    betas, energies, is_fluid = np.geomspace(hot, cold, steps).tolist(), [], True
+    betas, is_fluid, last = np.geomspace(hot, cold, steps).tolist(), True, np.zeros(0)
+    energies: list[Floats] = []
     for beta in betas:
         schedule, batch.sweeps_done = Schedule("linear", np.full(2, beta), 2 * _TRIAL_SWEEPS, 1), 0
         before = annealing.anneal(batch, schedule, _TRIAL_SWEEPS, lambda: clock_s() > end_s).samples()
         after = annealing.anneal(batch, schedule, 2 * _TRIAL_SWEEPS, lambda: clock_s() > end_s).samples()
         if clock_s() > end_s:
-            return [hot, cold]
+            if len(energies) < 2 or (energies[-1] != energies[-2]).any():
+                return [hot, cold]
+            break  # the reads had frozen
         moved, apart = np.count_nonzero(after != before), np.count_nonzero(after != np.roll(before, 1, axis=0))
         is_fluid = is_fluid and moved > _FORGETTING * apart
         hot = beta if is_fluid else hot
-        energies.append(annealing.model.energies(after))
-    thermal = betas * (np.array(energies) - energies[-1]).mean(axis=1)
+        energies.append(energies[-1] if np.array_equal(after, last) else annealing.model.energies(after))
+        last = after
+    thermal = betas[: len(energies)] * (np.array(energies) - energies[-1]).mean(axis=1)
     warm_steps = np.flatnonzero(thermal >= _THERMAL_SHARE * thermal.max())
     return [hot, max(hot, betas[min(warm_steps[-1] + 1, steps - 1)])]
 
