@@ -5,6 +5,7 @@ from typing import Any
 
 Expression = Any  # PyQUBO has no type information
 SHARE, OVERLAP = "share", "overlap"
+GUARD, CONTIGUOUS = "guard", "contiguous"  # of blocks, and only under those rules
 
 
 def total(terms: Sequence[Expression]) -> Expression:

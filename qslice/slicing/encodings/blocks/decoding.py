@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from qslice.core.arrays import IDLE, Bools, Grid, Ints
+from qslice.slicing.encodings.blocks.expressions import split_charges
 from qslice.slicing.encodings.blocks.repair import repair_cell
 from qslice.slicing.encodings.blocks.variables import Piece
+from qslice.slicing.encodings.expressions import GUARD
 from qslice.slicing.model.allocation import RunTable
 from qslice.slicing.model.packing import Packer
 
@@ -20,24 +22,24 @@ class Reads:
     states: Bools  # [reads, variables]
     share_error: Ints  # blocks placed − blocks wanted, [reads, cells, kinds]
     overlap_rbs: Ints  # base RBs under more than one block, [reads, cells]
+    breaches: Ints  # [reads, cells, the rules that need a penalty]: the blocks that break each
     painted: Grid  # [reads, cells, slots, base RBs]; means nothing where a cell is invalid
 
     @cached_property
     def valid_cells(self) -> Bools:
         """[reads, cells]"""
-        return ~self.share_error.any(axis=2) & (self.overlap_rbs == 0)
+        return ~self.share_error.any(axis=2) & (self.overlap_rbs == 0) & ~self.breaches.any(axis=2)
 
     def take(self, reads: Ints) -> "Reads":
-        return Reads(
-            self.piece, self.states[reads], self.share_error[reads], self.overlap_rbs[reads], self.painted[reads]
-        )
+        parts = self.states, self.share_error, self.overlap_rbs, self.breaches, self.painted
+        return Reads(self.piece, *(part[reads] for part in parts))
 
     def layouts(self, around: Grid) -> Grid:
         """`painted`, with what the piece's cells hold in `around` outside the freed RBs."""
         return np.where(self.piece.freed, self.painted, around)
 
     def repaired(self, read: int, cell: int, around: Grid, packer: Packer) -> Grid:
-        """A valid layout of one of the piece's cells, close to what the read has there."""
+        """A valid layout of one of the piece's cells, close to what the read has there. It knows no rules."""
         piece, places = self.piece, self.piece.places
         own = piece.variables.take(self.states[read] & (piece.variables.cell == cell))
         held = np.where(piece.freed[cell], IDLE, around[cell])
@@ -47,12 +49,15 @@ class Reads:
         cursor = slot * held.shape[1] + places.start[place]
         return repair_cell(packer, places.kind[place][is_block], cursor[is_block], wanted[:IDLE])
 
-    def valid_grid(self, read: int, packer: Packer) -> Grid:
-        """A read of the whole problem, with its invalid cells repaired."""
-        grid = self.painted[read].copy()
-        for cell in np.flatnonzero(~self.valid_cells[read]).tolist():
-            grid[cell] = self.repaired(read, cell, grid, packer)
-        return grid
+    def wanted(self, read: int, cell: int, around: Grid) -> Grid:
+        """What the read has in one of the piece's cells, valid or not. Where blocks overlap, the widest shows."""
+        piece, places = self.piece, self.piece.places
+        _, slot, place = piece.variables.take(self.states[read] & (piece.variables.cell == cell))
+        layout = np.where(piece.freed[cell], np.int8(IDLE), around[cell])
+        for index in np.argsort(places.widths[:IDLE], kind="stable").tolist():
+            own = places.kind[place] == index
+            layout[slot[own, None], places.start[place[own], None] + np.arange(places.widths[index])] = index
+        return layout
 
 
 def decode(piece: Piece, states: Bools) -> Reads:
@@ -74,7 +79,35 @@ def decode(piece: Piece, states: Bools) -> Reads:
 
     overlap_rbs = (summed_over_blocks(np.ones_like(read)) > 1).sum(axis=(2, 3))
     painted = (summed_over_blocks(piece.kind[variable] - IDLE) + IDLE).astype(np.int8)
-    return Reads(piece, states, share_error, overlap_rbs, painted)
+    breaches = np.zeros((*overlap_rbs.shape, len(places.rules)), dtype=np.int64)
+    for column, family in enumerate(places.rules):
+        is_breach = _lacks_guard(piece, line, place) if family == GUARD else _splits_share(piece, read, variable)
+        np.add.at(breaches[..., column], (read, cell), is_breach)
+    return Reads(piece, states, share_error, overlap_rbs, breaches, painted)
+
+
+def _lacks_guard(piece: Piece, line: Ints, place: Ints) -> Bools:
+    """For each block that is set, whether one of another numerology starts too soon above it.
+
+    `line` is where the block's slot begins, with the slots of all cells and reads laid end to end.
+    """
+    places, lacks = piece.places, np.zeros(len(place), dtype=bool)
+    start, end, width = line + places.start[place], line + places.end[place], places.widths[places.kind[place]]
+    clear_to = np.minimum(end + places.guard_rbs, line + piece.freed.shape[2])
+    for own in (width == value for value in np.unique(width)):
+        others = np.sort(start[~own])
+        lacks[own] = np.searchsorted(others, clear_to[own]) > np.searchsorted(others, end[own])
+    return lacks
+
+
+def _splits_share(piece: Piece, read: Ints, variable: Ints) -> Bools:
+    """For each block that is set, whether it is too far above its share's lowest to be in one run with it."""
+    order = np.argsort(piece.places.start[piece.variables.place[variable]], kind="stable")
+    share = read * piece.counts.size + piece.row[variable]
+    _, lowest, which = np.unique(share[order], return_index=True, return_inverse=True)
+    splits = np.zeros(len(variable), dtype=bool)
+    splits[order] = split_charges(piece, variable[order][lowest][which], variable[order]) > 0
+    return splits
 
 
 def state_runs(piece: Piece, state: Bools) -> RunTable:

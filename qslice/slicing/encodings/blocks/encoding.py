@@ -20,7 +20,7 @@ from qslice.slicing.encodings.blocks.plan import is_bulky, make_plan
 from qslice.slicing.encodings.blocks.qubo import BlockQubo
 from qslice.slicing.encodings.blocks.variables import Places, row_sizes
 from qslice.slicing.encodings.expressions import OVERLAP, SHARE
-from qslice.slicing.encodings.pool import Pool
+from qslice.slicing.encodings.pool import Pool, previous_start
 from qslice.slicing.model.packing import random_grid
 from qslice.slicing.model.problem import Problem
 
@@ -68,10 +68,13 @@ class BlockEncoding:
     def phases(self, incumbent: Incumbent) -> Iterator[Phase]:
         model, session, plan, starts = self._model, self._session, self._plan, []
         incumbent.extra_energy = model.extra_energy if model.extra else None
+        start = previous_start(model.problem, session, incumbent)
         if self._whole and model.problem.shares.any():
             yield from self._whole.phases()
             incumbent.offer("best_raw", self._whole.best)
-            starts = self._pool.finish(incumbent, None)
+            starts = self._pool.finish(incumbent, start)
+        if not starts and start is not None:
+            starts = [start]
         if not starts and (plan.decomposed or session.options.repair or not model.problem.shares.any()):
             starts = [random_grid(model.problem, session.control.rng)]
             incumbent.offer("start", starts[0])

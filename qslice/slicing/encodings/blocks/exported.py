@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import dimod
+import numpy as np
 
 from qslice.core import limits
 from qslice.core.allocation import Allocation
@@ -15,7 +16,7 @@ from qslice.options.export import DecodeOptions
 from qslice.options.penalty import CompileOptions
 from qslice.qubo.export.given_samples import ORDER_WARNING, by_label
 from qslice.qubo.exported import ExportedQubo, score_samples
-from qslice.slicing.encodings.blocks.decoding import decode, state_runs
+from qslice.slicing.encodings.blocks.decoding import state_runs
 from qslice.slicing.encodings.blocks.encoding import violations_by_cell
 from qslice.slicing.encodings.blocks.expressions import hamiltonian
 from qslice.slicing.encodings.blocks.extra_terms import ExtraTerms
@@ -24,7 +25,7 @@ from qslice.slicing.encodings.blocks.model import BlockModel
 from qslice.slicing.encodings.blocks.qubo import BlockQubo
 from qslice.slicing.encodings.description import describe_model
 from qslice.slicing.encodings.expressions import OVERLAP, SHARE
-from qslice.slicing.encodings.pool import repair_of
+from qslice.slicing.encodings.pool import repair_of, repaired
 from qslice.slicing.evaluation.evaluator import valid_grid
 from qslice.slicing.model.allocation import AllocationLike, grid_runs, name_runs
 from qslice.slicing.model.scenario import Scenario
@@ -33,7 +34,7 @@ from qslice.slicing.model.scenario import Scenario
 class Qubo(ExportedQubo):
     """A scenario's QUBO, made by `compile_qubo`. It has a bit for each place where a block may lie.
 
-    For a valid allocation, `bqm.energy(encode(allocation))` is its objective. Add terms of your own to `bqm`, with any
+    For a valid allocation, `bqm.energy(encode(allocation))` is its total cost. Add terms of your own to `bqm`, with any
     auxiliary variables, and `solve(qubo)` samples them with the rest.
 
     Attributes:
@@ -81,7 +82,7 @@ class Qubo(ExportedQubo):
         return bqm, [({labels[index]: 1 for index in members}, weight, constant) for members, weight, constant in sums]
 
     def to_pyqubo(self) -> Any:
-        """The same QUBO as one compiled PyQUBO model, with the placeholders "share" and "overlap".
+        """The same QUBO as one compiled PyQUBO model, with the a placeholder named after each family.
 
         PyQUBO never frees a model's memory, about 2 kB for each coupling, so do not call this in a long loop.
 
@@ -95,7 +96,9 @@ class Qubo(ExportedQubo):
         if not len(terms.piece):
             raise InputError("no cell has a share, and a PyQUBO model needs a variable")
         costly = terms.cost != 0
-        costs = terms.first[costly], terms.second[costly], terms.cost[costly]
+        moving = np.flatnonzero(terms.linear_cost)
+        first, second = (np.append(end[costly], moving) for end in (terms.first, terms.second))
+        costs = first, second, np.append(terms.cost[costly], terms.linear_cost[moving])
         return hamiltonian(model.problem, terms.piece, model.formulation, costs).compile()
 
     def encode(self, allocation: AllocationLike) -> dict[str, int]:
@@ -134,10 +137,10 @@ class Qubo(ExportedQubo):
             True
         """
         piece, state = self._blocks.piece, self._state(sample)
-        read = decode(piece, state[None])
-        if by_label(sample) is None and not read.valid_cells.all():
+        read = self._blocks.check(state[None])
+        if by_label(sample) is None and not read.valid.all():
             warnings.warn(ORDER_WARNING, stacklevel=2)
-        runs = grid_runs(read.valid_grid(0, self._model.packer)) if repair else state_runs(piece, state)
+        runs = grid_runs(repaired(self._blocks, read, 0)) if repair else state_runs(piece, state)
         return name_runs(self.scenario, runs)
 
     def describe(self) -> dict[str, Any]:

@@ -29,6 +29,7 @@ FOR_POPULATIONS = FOR_WHOLE._replace(factor=1.2, multiplier=-2.6)  # they are fe
 
 _OF_LINK_SCALE, _OF_CONTACT_SCALE = 0.27, 0.11
 _OF_DISTANT_COSTS = 0.2
+_OF_MOVE_COST = 0.2
 _LINKS_AGAINST_CONTACTS = 5  # a contact outweighs the links above this ratio
 _OF_CELL_MEAN = 0.8  # the least miss for each base RB
 _FIRST_OVERLAP_RATIO = 1.3
@@ -37,7 +38,7 @@ _SOFTEST, _STIFFEST = 1 / 4, 32  # of the first weight
 
 
 def first_weights(model: BlockModel, stiffness: Stiffness) -> PenaltyStart:
-    """An adaptive overlap weight is a ratio: what an overlap costs, over what leaving the block out does."""
+    """An adaptive weight of overlap or of a rule is a ratio: the cost of a breach over that of a missing block."""
     problem = model.problem
     miss = stiffness.factor * _first_misses(problem, model.cost_scale, stiffness)
     weight = miss / model.unit_miss
@@ -62,6 +63,7 @@ def _first_misses(problem: Problem, scale: CostScale, stiffness: Stiffness) -> F
     """[cells, kinds]. A slice with little to win or lose still has to hold its room among the others."""
     distant = (_mean_absolute_field(problem) - scale.link - 2 * scale.contact).clip(0)
     miss = _OF_LINK_SCALE * scale.link + _OF_CONTACT_SCALE * scale.contact + _OF_DISTANT_COSTS * distant
+    miss += _OF_MOVE_COST * problem.move_cost * problem.widths
     per_rb = _OF_CELL_MEAN * (miss * problem.block_counts).sum(axis=1) / problem.shares.sum(axis=1).clip(1)
     # Links make a wide block stiffer than a narrow one, so that it settles first and finds room. Contacts do not.
     beyond_links = (scale.contact - _LINKS_AGAINST_CONTACTS * scale.link) / problem.widths

@@ -7,7 +7,12 @@ import numpy as np
 from qslice.core import limits
 from qslice.core.arrays import Floats, Ints
 from qslice.options.penalty import BlockFormulation
-from qslice.slicing.encodings.blocks.expressions import charged_rbs, overlap_coefficients, share_coefficients
+from qslice.slicing.encodings.blocks.expressions import (
+    charged_rbs,
+    guard_charges,
+    overlap_coefficients,
+    share_coefficients,
+)
 from qslice.slicing.encodings.blocks.variables import Places
 from qslice.slicing.model.costs import PairCosts
 from qslice.slicing.model.problem import Problem
@@ -26,6 +31,7 @@ class Patterns:
     victim_weight: Floats  # [cells, kinds]
     cost: Floats  # [relation, victim's place, other place], for a link of weight 1
     overlap: Floats  # [places, places], the upper triangle
+    guard: Floats | None  # likewise, under that rule
     overlap_linear: Floats  # [places]
     overlap_offset_per_rb: float
     share_coupling: Floats
@@ -60,6 +66,7 @@ def compile_patterns(problem: Problem, costs: PairCosts, formulation: BlockFormu
         victim_weights(costs),
         place_costs(costs, places),
         overlap.coupling * charged_rbs(formulation, places.start, places.end),
+        guard_charges(places) if places.guard_rbs else None,
         overlap.linear * (places.end - places.start),
         overlap.offset,
         *shares.T,

@@ -20,6 +20,7 @@ from qslice.slicing.encodings.blocks.pieces import choose_piece, linked_group
 from qslice.slicing.encodings.blocks.qubo import BlockQubo, usable_layouts
 from qslice.slicing.encodings.blocks.variables import Piece, row_sizes
 from qslice.slicing.model.allocation import block_starts
+from qslice.slicing.model.validity import obeys_rules
 
 _FIRST_LINES = 4
 _LARGEST_GROUP = 8  # cells
@@ -86,10 +87,12 @@ class PieceSearch:
         self._model, self._session, self._most_variables = model, session, most_variables
         self._problem = problem = model.problem
         self._lines = [
-            _Line(grid.copy(), problem.value(grid) + model.extra_energy(grid)) for grid in starts[:_FIRST_LINES]
+            _Line(grid.copy(), problem.total_cost(grid) + model.extra_energy(grid)) for grid in starts[:_FIRST_LINES]
         ]
         self._start = first_weights(model, FOR_PIECES)
-        self._first_misses = self._start.weight.reshape(problem.num_cells, -1)[:, :-1] * model.unit_miss
+        self._first_misses = (
+            self._start.weight.reshape(problem.num_cells, -1)[:, : model.places.num_kinds] * model.unit_miss
+        )
         self._penalties = Penalties(model.constraints, self._start, fixed)
         self._mixed = np.flatnonzero((starts[0] != starts[0][:, :1, :1]).any(axis=(1, 2)))  # cells of several kinds
         self._rounds = len(self._lines).bit_length()
@@ -186,6 +189,8 @@ class PieceSearch:
         to_repair = ~reads.valid_cells & fresh
         to_repair[np.arange(len(to_repair)) != to_repair.sum(axis=1).argmin()] = False  # it is slow: one read only
         layouts, valid = usable_layouts(self._model, reads, now, to_repair & session.options.repair)
+        if self._problem.guard_rbs:  # another piece may since have put a block beside the freed RBs
+            valid &= obeys_rules(self._problem, piece.cells, layouts)
         layouts = np.concatenate([now[None], layouts])
         allowed = np.concatenate([np.ones((1, len(now)), dtype=bool), valid & fresh])
         if not session.options.recombine:

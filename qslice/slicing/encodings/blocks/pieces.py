@@ -4,6 +4,7 @@ import numpy as np
 
 from qslice.core.arrays import IDLE, Floats, Grid, Ints
 from qslice.slicing.encodings.blocks.variables import Piece, Places, piece_of
+from qslice.slicing.encodings.expressions import CONTIGUOUS
 from qslice.slicing.model.allocation import block_starts
 from qslice.slicing.model.problem import Problem
 
@@ -34,7 +35,7 @@ def choose_piece(places: Places, grid: Grid, cells: Ints, most_variables: int, r
     appears = np.maximum(_farthest_under(places, distance), nearest_of_kind[:, None, places.kind])
     # A cell joins when it has two kinds to exchange.
     joins = np.partition(nearest_of_kind, 1, axis=1)[:, 1, None, None]
-    appears = np.maximum(appears, joins).ravel()
+    appears = np.maximum(appears, joins)[places.is_open[places.pattern[cells]]]
     radius = np.partition(appears, most_variables)[most_variables] if len(appears) > most_variables else np.inf
     joined = joins.ravel() < radius
     return piece_of(places, grid, cells[joined], distance[joined] < radius)
@@ -43,19 +44,31 @@ def choose_piece(places: Places, grid: Grid, cells: Ints, most_variables: int, r
 def _block_distances(places: Places, layouts: Grid, rng: np.random.Generator) -> Floats:
     """For each base RB, how far its block is from the nearest of the windows' centres."""
     _, num_slots, num_rbs = layouts.shape
-    begins = (block_starts(layouts, places.widths[:IDLE]) != IDLE) | (layouts == IDLE)
+    is_contiguous = CONTIGUOUS in places.rules  # a run then counts as one block, in all slots
+    if is_contiguous:
+        begins = (np.diff(layouts, prepend=np.int8(IDLE)) != 0) | (layouts == IDLE)
+        width = np.where(layouts == IDLE, 1, _run_lengths(places, layouts))
+    else:
+        begins = (block_starts(layouts, places.widths[:IDLE]) != IDLE) | (layouts == IDLE)
+        width = places.widths[layouts]
     start = np.maximum.accumulate(begins * np.arange(num_rbs), axis=2)
-    width = places.widths[layouts]
     distance = np.full(layouts.shape, np.inf)
     for _ in range(1 + (rng.random() < _TWO_WINDOWS)):
         slot, centre = rng.integers(num_slots), rng.uniform(0, num_rbs)
         away = np.abs(start[:, slot] + width[:, slot] / 2 - centre) - width[:, slot] / 2
-        distance[:, slot] = np.minimum(distance[:, slot], away)
+        slots = slice(None) if is_contiguous else slice(slot, slot + 1)
+        distance[:, slots] = np.minimum(distance[:, slots], away[:, None])
     if rng.random() < _ONE_KIND_HELD:
         held = np.zeros(places.num_kinds)
         held[layouts.ravel()[rng.integers(layouts.size)]] = np.inf
         distance += held[layouts]
     return distance + rng.uniform(0, 1e-6, (len(layouts), 1, 1))  # equal cells need not join all at once
+
+
+def _run_lengths(places: Places, layouts: Grid) -> Ints:
+    """For each base RB, how many in its slot hold the same kind."""
+    counts = (layouts[..., None] == np.arange(places.num_kinds)).sum(axis=2)
+    return np.take_along_axis(counts, layouts.astype(np.int64), axis=2)
 
 
 def _farthest_under(places: Places, distance: Floats) -> Floats:

@@ -14,8 +14,8 @@ from qslice.slicing.encodings.blocks.decoding import Reads, decode
 from qslice.slicing.encodings.blocks.model import BlockModel
 from qslice.slicing.encodings.blocks.terms import BlockWeights, Terms, tile
 from qslice.slicing.encodings.blocks.variables import Piece
-from qslice.slicing.encodings.expressions import OVERLAP
 from qslice.slicing.encodings.pool import Choices
+from qslice.slicing.model.fitting import nearest_layouts
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,8 +37,11 @@ class BlockQubo:
         self.model, self.piece, self.constraints = model, piece, model.constraints
         self._start, self._around, self._most_bits = start, around, most_bits
         has_share = piece.counts[:, :-1] > 0
-        self._is_active = np.column_stack([has_share, np.zeros(len(has_share), dtype=bool), has_share.any(axis=1)])
+        self._is_active = np.column_stack(
+            [has_share, np.zeros(len(has_share), dtype=bool), *[has_share.any(axis=1)] * (len(model.families) - 1)]
+        )
         self._numbers = piece.cells[:, None] * self._is_active.shape[1] + np.arange(self._is_active.shape[1])
+        self._pairwise_numbers = dict(zip(model.families[1:], self._numbers.T[piece.places.num_kinds :], strict=True))
         self.active: Ints = self._numbers[self._is_active]
 
     @cached_property
@@ -61,14 +64,17 @@ class BlockQubo:
         return costs.clip(0) + (costs + near).clip(max=0)
 
     def block_weights(self, weights: Weights) -> BlockWeights:
-        shares, overlaps, unit = self._numbers[:, :-1], self._numbers[:, -1:], self.model.unit_miss
+        shares, unit = self._numbers[:, : self.piece.places.num_kinds], self.model.unit_miss
         share, multiplier = weights.weight[shares], weights.multiplier[shares]
         costs = np.zeros(share.shape) if weights.is_fixed[shares].all() else self._block_costs
-        overlap = np.broadcast_to(weights.weight[overlaps], share.shape)
-        if not weights.is_fixed[overlaps].all():  # overlapping must cost more than leaving the block out
-            leaving_out = np.maximum(share * unit - multiplier.clip(max=0), self._start.lowest[shares] * unit)
-            overlap = overlap * (leaving_out + costs.clip(0)) / self.piece.places.widths * (self.piece.counts > 0)
-        return BlockWeights(share, overlap, multiplier - costs)
+        leaving_out = np.maximum(share * unit - multiplier.clip(max=0), self._start.lowest[shares] * unit)
+        pairwise = {}
+        for family, numbers in self._pairwise_numbers.items():
+            weight = np.broadcast_to(weights.weight[numbers, None], share.shape)
+            if not weights.is_fixed[numbers].all():  # the breach must cost more than leaving the block out
+                weight = weight * (leaving_out + costs.clip(0)) / self.piece.places.widths * (self.piece.counts > 0)
+            pairwise[family] = weight
+        return BlockWeights(share, pairwise, multiplier - costs)
 
     def weighted(self, weights: Weights, *, keep_sums: bool = False) -> WeightedQubo:
         own = self.block_weights(weights)
@@ -87,14 +93,17 @@ class BlockQubo:
 
     def family_weights(self, weights: Weights) -> dict[str, float]:
         means = mean_by_family(self.constraints, self.active, weights.weight[self.active])
-        if OVERLAP in means and not weights.is_fixed[self._numbers[:, -1]].all():
-            means[OVERLAP] = float(self.block_weights(weights).overlap[:, :-1][self.piece.counts[:, :-1] > 0].mean())
+        adaptive = [family for family, numbers in self._pairwise_numbers.items() if not weights.is_fixed[numbers].all()]
+        if means and adaptive:
+            pairwise, has_share = self.block_weights(weights).pairwise, self.piece.counts[:, :-1] > 0
+            means |= {family: float(pairwise[family][:, :-1][has_share].mean()) for family in adaptive}
         return means
 
     def check(self, states: Bools) -> BlockReads:
         """Only reads of the whole scenario are costed."""
         blocks = decode(self.piece, states)
-        residuals = np.concatenate([blocks.share_error, blocks.overlap_rbs[..., None]], axis=2)[:, self._is_active]
+        by_cell = [blocks.share_error, blocks.overlap_rbs[..., None], blocks.breaches]
+        residuals = np.concatenate(by_cell, axis=2)[:, self._is_active]
         valid = np.all(blocks.valid_cells, axis=1)
         objectives, costs = np.full((2, len(states)), np.nan)
         if self._around is None and valid.any():
@@ -165,6 +174,10 @@ class BlockQubo:
 def usable_layouts(model: BlockModel, reads: Reads, around: Grid, to_repair: Bools) -> tuple[Grid, Bools]:
     """Each read's layout of each cell, and which of those are valid once `to_repair` are repaired."""
     layouts = np.where(reads.valid_cells[..., None, None], reads.layouts(around), around)
-    for read, cell in np.argwhere(to_repair).tolist():
-        layouts[read, cell] = reads.repaired(read, cell, around, model.packer)
+    which = np.argwhere(to_repair).tolist()
+    if which and model.problem.has_rules:
+        wanted = np.stack([reads.wanted(read, cell, around) for read, cell in which])
+        layouts[to_repair] = nearest_layouts(model.problem, reads.piece.cells[np.nonzero(to_repair)[1]], wanted)
+    elif which:
+        layouts[to_repair] = [reads.repaired(read, cell, around, model.packer) for read, cell in which]
     return layouts, reads.valid_cells | to_repair

@@ -32,9 +32,16 @@ class Costing:
         return (paying * within).sum(axis=(1, 2)) + (links.sum(axis=2) * self._problem.link_weights).sum(axis=1)
 
     def objectives_and_costs(self, grids: Grid) -> tuple[Floats, Floats]:
-        """Of each of `grids`. The cost is what a run minimises: the objective with any extra terms."""
+        """Of each of `grids`. The cost is what a run minimises: with moving and any extra terms."""
         objectives = self.totals(grids)
-        return objectives, objectives + self._extra.energies(grids) if self._extra else objectives
+        costs = objectives + self._moving(grids, slice(None)).sum(axis=1) if self._problem.move_cost else objectives
+        return objectives, costs + self._extra.energies(grids) if self._extra else costs
+
+    def _moving(self, layouts: Grid, cells: Ints | slice) -> Floats:
+        """The cost of moving, [candidates, cells]."""
+        previous = self._problem.previous
+        assert previous is not None  # a cost of moving needs one
+        return self._problem.move_cost * previous.moved_rbs(layouts, cells)
 
     def _fields(self, layouts: Grid, cells: Ints) -> tuple[Floats, Floats, Floats]:
         """By place: each layout's weight as a victim, and what it costs a victim in its own cell and a linked one."""
@@ -44,7 +51,7 @@ class Costing:
         return taken * self._weight[cells][:, None, self._places.kind], within, across
 
     def choices(self, cells: Ints, layouts: Grid, grid: Grid | None = None) -> Choices:
-        """`layouts` is [candidates, cells, slots, base RBs]. Costs include the extra terms.
+        """`layouts` is [candidates, cells, slots, base RBs]. Costs include moving and the extra terms.
 
         With a `grid` for the other cells, costs leave out a constant. Without one, `cells` are all the cells.
         """
@@ -74,4 +81,5 @@ class Costing:
         inside = len(cells) * count
         both_ways = (one_way + one_way.T)[:inside] * ((relation == LINKED) * factor)[owner[:inside]][:, owner]
         own = (paying * within)[:inside].sum(axis=(1, 2)) + both_ways[:, inside:].sum(axis=1)
-        return Choices(own.reshape(len(cells), count), both_ways[:, :inside].reshape(len(cells), count, -1, count))
+        own = own.reshape(len(cells), count) + (self._moving(layouts, cells).T if self._problem.move_cost else 0)
+        return Choices(own, both_ways[:, :inside].reshape(len(cells), count, -1, count))

@@ -1,8 +1,8 @@
-"""A QUBO whose objective, share and overlap terms are kept apart, so that new weights need no compiling."""
+"""A QUBO whose cost and families of penalties are kept apart, so that new weights need no compiling."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import dimod
@@ -10,8 +10,10 @@ import numpy as np
 
 from qslice.core.arrays import Bools, Floats, Grid, Ints, concatenated_ranges
 from qslice.samplers.backend import WeightedSum
+from qslice.slicing.encodings.blocks.expressions import split_charges
 from qslice.slicing.encodings.blocks.patterns import LINKED, SAME_CELL, Patterns
 from qslice.slicing.encodings.blocks.variables import Blocks, Piece, row_sizes
+from qslice.slicing.encodings.expressions import CONTIGUOUS, GUARD, OVERLAP, SHARE
 from qslice.slicing.model.problem import Problem
 
 _CHUNK_VARIABLES = 128
@@ -22,12 +24,13 @@ class BlockWeights:
     """Penalty weights for the cells of a scenario or of a piece."""
 
     share: Floats  # [cells, kinds]
-    overlap: Floats  # [cells, kinds]: the narrower of two overlapping blocks decides
+    pairwise: Mapping[str, Floats]  # of overlap and the rules, [cells, kinds]: the narrower of two blocks decides
     multiplier: Floats  # [cells, kinds]: times (blocks placed − blocks wanted), which is 0 when valid
 
     @classmethod
-    def uniform(cls, shape: tuple[int, ...], share: float, overlap: float) -> "BlockWeights":
-        return cls(np.full(shape, float(share)), np.full(shape, float(overlap)), np.zeros(shape))
+    def uniform(cls, shape: tuple[int, ...], by_family: Mapping[str, float]) -> "BlockWeights":
+        weights = {family: np.full(shape, float(weight)) for family, weight in by_family.items()}
+        return cls(weights.pop(SHARE), weights, np.zeros(shape))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +43,8 @@ class Terms:
     second: Ints
     cost: Floats
     share: Floats
-    overlap: Floats
-    linear_cost: Floats
+    pairwise: Mapping[str, Floats]  # by family: overlap, and the rules
+    linear_cost: Floats  # of moving, and with the blocks held fixed
 
     @cached_property
     def _narrower(self) -> Ints:
@@ -67,14 +70,18 @@ class Terms:
 
     def bqm(self, weights: BlockWeights, *, with_cost: bool = True, labels: Sequence[str] | None = None) -> dimod.BQM:
         patterns, piece = self.patterns, self.piece
-        by_cell = weights.overlap.max(axis=1, initial=0)
-        share, overlap = weights.share.ravel()[piece.row], weights.overlap.ravel()[piece.row]
+        by_cell = weights.pairwise[OVERLAP].max(axis=1, initial=0)
+        share = weights.share.ravel()[piece.row]
+        pairwise = {family: weight.ravel()[piece.row] for family, weight in weights.pairwise.items()}
         if patterns.formulation == "onehot":  # a square stays a square only under one weight
-            overlap = by_cell[piece.variables.cell]
+            pairwise[OVERLAP] = by_cell[piece.variables.cell]
         share_linear = patterns.share_linear + patterns.share_linear_per_block * piece.counts
         linear = (weights.share * share_linear + weights.multiplier).ravel()[piece.row]
-        linear += overlap * patterns.overlap_linear[piece.variables.place] + with_cost * self.linear_cost
-        quadratic = share[self.first] * self.share + overlap[self._narrower] * self.overlap + with_cost * self.cost
+        linear += pairwise[OVERLAP] * patterns.overlap_linear[piece.variables.place] + with_cost * self.linear_cost
+        quadratic = share[self.first] * self.share
+        for family, charges in self.pairwise.items():
+            quadratic += pairwise[family][self._narrower] * charges
+        quadratic += with_cost * self.cost
         offset = (piece.counts * (weights.share * patterns.share_offset * piece.counts - weights.multiplier)).sum()
         offset += patterns.overlap_offset_per_rb * (by_cell * piece.freed.sum(axis=(1, 2))).sum()
         kept = slice(None) if quadratic.all() else quadratic != 0
@@ -83,7 +90,7 @@ class Terms:
 
 
 def count_couplings(patterns: Patterns) -> int:
-    """The whole problem's couplings, without making them."""
+    """The whole problem's couplings, without making them. Reserved RBs make them fewer."""
     problem, places = patterns.problem, patterns.places
     sizes = row_sizes(problem, places)
     present = (sizes > 0).astype(float)
@@ -94,7 +101,8 @@ def count_couplings(patterns: Patterns) -> int:
         np.add.at(pairs, (places.kind[first], places.kind[second]), problem.num_slots)
         return pairs
 
-    within = by_kinds(np.abs(patterns.cost[SAME_CELL]) + patterns.overlap) * (1 - np.eye(places.num_kinds))
+    charged = patterns.overlap if patterns.guard is None else patterns.overlap + patterns.guard
+    within = by_kinds(np.abs(patterns.cost[SAME_CELL]) + charged) * (1 - np.eye(places.num_kinds))
     low, high = problem.link_ends.T
     across = (present[low] @ by_kinds(patterns.cost[LINKED]) * present[high]).sum()
     return int((sizes * (sizes - 1) // 2)[:, :-1].sum() + (present @ within * present).sum() / 2 + across)
@@ -124,8 +132,10 @@ def tile(patterns: Patterns, piece: Piece, grid: Grid | None = None) -> Terms:
     local = np.full(patterns.problem.num_cells, len(piece.cells))  # cells outside the piece have no variables
     local[piece.cells] = np.arange(len(piece.cells))
     bounds = np.searchsorted(variables.cell, np.arange(len(piece.cells) + 2))
-    found: list[list[Any]] = [[np.zeros(0, dtype=kind)] for kind in (np.int32, np.int32, float, float, float)]
-    linear_cost = np.zeros(len(piece))
+    by_place = {OVERLAP: patterns.overlap} | ({} if patterns.guard is None else {GUARD: patterns.guard})
+    kinds = (np.int32, np.int32, float, float, *[float] * len(by_place))
+    found: list[list[Any]] = [[np.zeros(0, dtype=kind)] for kind in kinds]
+    linear_cost = _move_costs(patterns.problem, piece)
     for first in range(0, len(piece), _CHUNK_VARIABLES):
         rows = slice(first, first + _CHUNK_VARIABLES)
         own = variables.take(rows)
@@ -140,17 +150,30 @@ def tile(patterns: Patterns, piece: Piece, grid: Grid | None = None) -> Terms:
         cost = _pair_costs(patterns, related, own, other)
         same_cell = own.cell[:, None] == other.cell
         share = (piece.row[rows, None] == piece.row[columns]) * patterns.share_coupling[piece.kind[rows], None]
-        overlap = patterns.overlap[own.place][:, other.place] * (same_cell & (own.slot[:, None] == other.slot))
+        same_slot = same_cell & (own.slot[:, None] == other.slot)
+        terms = [cost, share, *(table[own.place][:, other.place] * same_slot for table in by_place.values())]
         above = np.arange(first, first + len(cost))[:, None] < columns
-        row, column = pair = np.nonzero(((cost != 0) | (share != 0) | (overlap != 0)) & above)
+        row, column = pair = np.nonzero(reduce(np.logical_or, (term != 0 for term in terms)) & above)
         ends = ((first + row).astype(np.int32), columns[column].astype(np.int32))
-        for parts, part in zip(found, (*ends, cost[pair], share[pair], overlap[pair]), strict=True):
+        for parts, part in zip(found, (*ends, *(term[pair] for term in terms)), strict=True):
             parts.append(part)
         if grid is not None:
             fixed = _fixed_blocks(piece, grid, near, local[near], own.slot)
-            linear_cost[rows] = _pair_costs(patterns, related, own, fixed).sum(axis=1)
+            linear_cost[rows] += _pair_costs(patterns, related, own, fixed).sum(axis=1)
     joined = [np.concatenate(found.pop(0)) for _ in range(len(found))]  # popping frees each column's parts
-    return Terms(patterns, piece, *joined, linear_cost)  # type: ignore[call-arg]
+    one, other_end, cost, share, *charges = joined
+    pairwise = dict(zip(by_place, charges, strict=True))
+    if CONTIGUOUS in piece.places.rules:  # every pair that it charges is coupled by its share already
+        pairwise[CONTIGUOUS] = split_charges(piece, one, other_end)
+    return Terms(patterns, piece, one, other_end, cost, share, pairwise, linear_cost)
+
+
+def _move_costs(problem: Problem, piece: Piece) -> Floats:
+    if not problem.move_cost or not len(piece):
+        return np.zeros(len(piece))
+    cell, slot, place = piece.variables
+    by_cell = np.stack([problem.block_move_costs(number) for number in piece.cells.tolist()])
+    return by_cell[cell, slot, piece.kind, piece.places.start[place]]
 
 
 def _fixed_blocks(piece: Piece, grid: Grid, near: Ints, local: Ints, slots: Ints) -> Blocks:

@@ -9,6 +9,7 @@ import numpy as np
 
 from qslice.core.arrays import IDLE, Bools, Grid, Ints
 from qslice.core.errors import InputError
+from qslice.slicing.encodings.expressions import CONTIGUOUS, GUARD
 from qslice.slicing.model.allocation import block_starts
 from qslice.slicing.model.problem import Problem
 
@@ -16,7 +17,7 @@ _LABEL = re.compile(r"(?:x_(\d+)|idle)_(\d+)_(\d+)_(\d+)", re.ASCII)
 
 
 class Places:
-    """Every (kind, start) at which a block can sit in one slot. The kinds are the slices, and last an idle RB."""
+    """Every (kind, start) at which a block can sit in some slot. The kinds are the slices, and last an idle RB."""
 
     def __init__(self, problem: Problem, *, with_idle: bool = False) -> None:
         self.widths = problem.item_widths
@@ -25,6 +26,11 @@ class Places:
         self.kind, self.start = np.nonzero(allowed)
         self.end = self.start + self.widths[self.kind]
         self.index = np.where(allowed, np.cumsum(allowed).reshape(allowed.shape) - 1, -1)  # [kinds, starts]
+        self.pattern = problem.allowed.pattern  # [cells, slots]
+        self.is_open = problem.allowed.may_start[:, self.kind, self.start]  # [patterns, places]: off reserved RBs
+        self.guard_rbs = min(problem.guard_rbs, problem.num_rbs)
+        in_force = {GUARD: problem.guard_rbs, CONTIGUOUS: problem.contiguous}
+        self.rules = tuple(family for family, holds in in_force.items() if holds)  # those that need a penalty
 
     def __len__(self) -> int:
         return len(self.kind)
@@ -51,7 +57,8 @@ class Blocks(NamedTuple):
 class Piece:
     """The task of refilling the `freed` base RBs of some cells. Freeing everything gives the whole problem.
 
-    A row is one share constraint: the blocks of one kind in one of the piece's cells.
+    A row is one share constraint: the blocks of one kind in one of the piece's cells. Under `contiguous`, a
+    slice's run is freed whole or not at all.
     """
 
     places: Places
@@ -59,15 +66,17 @@ class Piece:
     freed: Bools  # [cells, slots, base RBs]
     counts: Ints  # blocks to place, [cells, kinds]
     presolve: bool = False  # leave out blocks that no valid layout has
+    held: Grid | None = None  # the cells' blocks that are not freed, where a guard has to be kept from them
 
     @cached_property
     def variables(self) -> Blocks:
-        """One for each block that fits in the freed RBs, in order of cell, slot, kind and start."""
+        """One for each block that may lie in the freed RBs, in order of cell, slot, kind and start."""
         places = self.places
         before = np.zeros((*self.freed.shape[:2], self.freed.shape[2] + 1), dtype=np.int16)
         np.cumsum(self.freed, axis=2, out=before[..., 1:])
         fits = before[..., places.end] - before[..., places.start] == places.widths[places.kind]
-        blocks = Blocks(*np.nonzero(fits & (self.counts[:, None, places.kind] > 0)))
+        fits &= places.is_open[places.pattern[self.cells]] & (self.counts[:, None, places.kind] > 0)
+        blocks = Blocks(*np.nonzero(fits if self.held is None else fits & _keeps_guard(places, self.held)))
         return blocks.take(self._leave_fillable_gaps(blocks)) if self.presolve else blocks
 
     def _leave_fillable_gaps(self, blocks: Blocks) -> Bools:
@@ -111,20 +120,34 @@ class Piece:
         return [f"idle_{b}_{n}_{t}" if m == idle_kind else f"x_{m}_{b}_{n}_{t}" for m, b, n, t in columns]
 
 
+def _keeps_guard(places: Places, held: Grid) -> Bools:
+    """Which places are far enough from the `held` blocks of other numerologies, [cells, slots, places]."""
+    keeps = np.ones((*held.shape[:2], len(places)), dtype=bool)
+    low, high = (places.start - places.guard_rbs).clip(0), (places.end + places.guard_rbs).clip(max=held.shape[2])
+    for width in np.unique(places.widths[:IDLE]):
+        others = np.pad(((held != IDLE) & (places.widths[held] != width)).cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
+        own = (places.widths[places.kind] == width) & (places.kind < places.num_kinds - 1)
+        keeps[..., own] = others[..., high[own]] == others[..., low[own]]
+    return keeps
+
+
 def block_of_label(label: object, problem: Problem, places: Places) -> tuple[int, int, int] | None:
     """A variable's cell, slot and place, or None if the label is not of that form."""
     if not (match := _LABEL.fullmatch(str(label))):
         return None
     kind, (cell, start, slot) = int(match[1] or IDLE), map(int, match.groups()[1:])
     is_inside = kind < problem.num_slices and all(map(int.__lt__, (cell, slot, start), problem.shape))
-    if not (is_inside and problem.item_counts[cell, kind] and places.index[kind, start] >= 0):
+    if not (
+        is_inside and problem.item_counts[cell, kind] and places.index[kind, start] >= 0
+    ) or not problem.allowed.allows(cell, slot, kind, start):
         raise InputError(f"{label} is not a variable of this QUBO; qubo.variables lists those that are")
     return cell, slot, int(places.index[kind, start])
 
 
 def row_sizes(problem: Problem, places: Places) -> Ints:
     """The whole problem's variables by [cell, kind], without making them."""
-    return (problem.item_counts > 0) * (places.index >= 0).sum(axis=1) * problem.num_slots
+    by_pattern = (problem.allowed.may_start & (places.index >= 0)).sum(axis=2)
+    return (problem.item_counts > 0) * sum(by_pattern[of_slot] for of_slot in places.pattern.T)
 
 
 def whole_problem(problem: Problem, places: Places, *, presolve: bool = False) -> Piece:
@@ -136,4 +159,5 @@ def piece_of(places: Places, grid: Grid, cells: Ints, freed: Bools) -> Piece:
     """The piece that puts back what `grid` has in the `freed` RBs, which must be whole blocks."""
     rows = np.arange(len(cells))[:, None, None] * places.num_kinds + grid[cells] % places.num_kinds
     freed_rbs = np.bincount(rows[freed], minlength=len(cells) * places.num_kinds).reshape(-1, places.num_kinds)
-    return Piece(places, cells, freed, freed_rbs // places.widths, presolve=True)
+    held = np.where(freed, np.int8(IDLE), grid[cells]) if places.guard_rbs else None
+    return Piece(places, cells, freed, freed_rbs // places.widths, presolve=True, held=held)
