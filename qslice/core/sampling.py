@@ -62,6 +62,7 @@ class Sampling(TypedDict, total=False):
 
     # Moves.
     rounds: int
+    coolings: int
     round_reads: int
     moves_per_cell: int
     moves_applied: int

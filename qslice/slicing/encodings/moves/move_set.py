@@ -16,7 +16,7 @@ from qslice.slicing.model.problem import Problem
 
 DEFAULT_MOVES_PER_CELL = 6
 NO_ORDER = np.zeros(0)
-_RANDOM_ORDERS = 0.5  # the others are those that some cells have now
+_RANDOM_ORDERS = 0.2  # the others are those that some cells have now
 _CELLS_IN_AN_ORDER = 3
 
 

@@ -4,10 +4,10 @@ Between rounds, only the sampler's own read is applied. The constants were chose
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
-from itertools import count
+from itertools import repeat
 from typing import Any, cast
 
 import numpy as np
@@ -30,10 +30,11 @@ from qslice.slicing.model.scenario import Scenario
 
 # Temperatures, in units of the cost of one base RB.
 _FIRST_NOISE, _LAST_NOISE = 1.5, 0.07
-_HOT, _COLD = 5.0, 0.1
-_QUIET_SHARE = 0.03  # the end of a run, which has no noise
+_HOT, _COLD = 7.0, 0.1
+_QUIET_SHARE = 0.03  # the end of a cooling, which has no noise
 _WARM_START = 0.5  # how far into the cooling a given start begins, so that it is refined and not melted
 _ORDER_ROUNDS, _ORDERS_UNTIL = 0.15, 0.3  # the share of rounds that try one order of the slices, early in the cooling
+_ROUNDS_PER_CELL, _CONTIGUOUS_ROUNDS_PER_CELL, _FEWEST_CELLS_COUNTED = 200, 12, 15  # in one cooling
 _CELLS_ACROSS_A_STRIP = 16  # on a square network; narrower strips would spend their time on seams and calls
 _ROUNDS_BETWEEN_SEAMS = 10
 _FULL_ROUND_CELLS = 64  # a call to a sampler has a fixed cost, so smaller networks are copied up to this
@@ -94,7 +95,7 @@ class MoveEncoding:
         may_cut = not (options.region_cells or backend.paid or backend.max_variables)
         self._regions: list[list[list[Region]]] = []  # by region, way of cutting it, and strip
         for cells in split_network(problem, sizes.region_cells):
-            strips = max(1, round(math.sqrt(len(cells)) / _CELLS_ACROSS_A_STRIP + 0.5)) if may_cut else 1
+            strips = math.ceil(math.sqrt(len(cells)) / _CELLS_ACROSS_A_STRIP) if may_cut else 1
             ways = cut_into_strips(problem, cells, strips)
             self._regions.append([[make_region(problem, strip, sizes.copies) for strip in way] for way in ways])
         self._source, self._scale = MoveSource(problem, sizes.moves_per_cell), cost_per_rb(problem)
@@ -103,7 +104,8 @@ class MoveEncoding:
         self._start_name = _name_of_start(problem, options)
         self._is_warm = self._start_name != "random"
         self._rounds_made = self._reads_taken = self._moves_applied = self._most_bits = 0
-        self._report_due_s = 0.0
+        self._coolings, self._lowest, self._report_due_s = 0, math.inf, 0.0
+        self._best: Grid | None = None  # that a read has led to
 
     def calls(self) -> list[Calls]:
         if not self._has_a_choice():
@@ -120,50 +122,54 @@ class MoveEncoding:
         return bool(((self._problem.item_counts > 0).sum(axis=1) > 1).any())
 
     def phases(self, incumbent: Incumbent) -> Iterator[Phase]:
-        """A phase has one way of cutting one region. A strip's next round waits only for its own last one."""
         with self._control.phase("start"):
             start = self._start()
         incumbent.offer("start", start)
         if not self._has_a_choice() or self._control.should_stop:
             return
-        copies = self._sizes.copies
-        self._layouts = Layouts(self._source.rules, start, copies)
-        self._costs, self._lowest = np.full(copies, self._problem.total_cost(start)), math.inf
-        self._best: Grid | None = None
-        self._began_s, self._allowed_s = self._control.elapsed_s, max(self._control.remaining_s, 1e-9)
-        stride = _ROUNDS_BETWEEN_SEAMS if len(self._regions) == 1 else 1
-        for first in range(0, self._rounds, stride) if self._rounds else count(0, stride):
-            numbers = range(first, min(first + stride, self._rounds or first + stride))
-            orders = [self._order(self._done(number)) for number in numbers]
-            for template, ways in enumerate(self._regions):
-                strips = ways[first // stride % len(ways)]
-                yield Phase(self._requests(strips, template, numbers, orders), self._take, len(strips))
-            if self._rounds_made < numbers.stop:  # the time is up, or the sampler has failed
+        copies, start_cost = self._sizes.copies, self._problem.total_cost(start)
+        for rounds in _cooling_lengths(self._problem, self._rounds):
+            self._layouts, self._costs = Layouts(self._source.rules, start, copies), np.full(copies, start_cost)
+            due = self._rounds_made + rounds
+            yield from self._cool(rounds)
+            if self._rounds_made < due:  # the time is up, or the sampler has failed
                 break
         incumbent.offer("best_raw", self._best)
 
-    def _done(self, number: int) -> float:
-        by_count = number / (self._rounds or math.inf)
-        by_clock = (self._control.elapsed_s - self._began_s) / self._allowed_s
-        # A limit that the rounds will not reach must leave them as they are.
-        return by_clock if by_clock > by_count + (_CLOCK_LEAD if self._rounds else 0) else by_count
+    def _cool(self, rounds: int) -> Iterator[Phase]:
+        """A phase has one way of cutting one region. A strip's next round waits only for its own last one."""
+        control, before = self._control, self._rounds_made
+        began_s, allowed_s = control.elapsed_s, max(control.remaining_s, 1e-9)
 
-    def _cooled(self, done: float) -> float:
-        cooled = done / (1 - _QUIET_SHARE)
-        return cooled + _WARM_START * (1 - cooled) if self._is_warm else cooled
+        def cooled(number: int) -> float:
+            """From 0 at the first noise to 1 at the last. If time is short, the clock hurries the cooling along."""
+            by_count, by_clock = number / rounds, (control.elapsed_s - began_s) / allowed_s
+            # A limit that the rounds will not reach must leave them as they are.
+            done = (by_clock if by_clock > by_count + _CLOCK_LEAD else by_count) / (1 - _QUIET_SHARE)
+            return done + _WARM_START * (1 - done) if self._is_warm else done
 
-    def _order(self, done: float) -> Floats:
+        self._coolings += 1
+        stride = _ROUNDS_BETWEEN_SEAMS if len(self._regions) == 1 else 1
+        for first in range(0, rounds, stride):
+            numbers = range(first, min(first + stride, rounds))
+            orders = [self._order(cooled(number)) for number in numbers]
+            for template, ways in enumerate(self._regions):
+                strips = ways[first // stride % len(ways)]
+                yield Phase(self._requests(strips, template, map(cooled, numbers), orders), self._take, len(strips))
+            if self._rounds_made < before + numbers.stop:
+                return
+
+    def _order(self, cooled: float) -> Floats:
         """Far parts of a network would settle on different orders of the slices, which no patch could reconcile."""
-        is_due = self._cooled(done) < _ORDERS_UNTIL and self._control.rng.random() < _ORDER_ROUNDS
+        is_due = cooled < _ORDERS_UNTIL and self._control.rng.random() < _ORDER_ROUNDS
         return self._source.draw_order(self._layouts, self._control.rng) if is_due else NO_ORDER
 
     def _requests(
-        self, strips: list[Region], template: int, numbers: range, orders: list[Floats]
+        self, strips: list[Region], template: int, stages: Iterable[float], orders: list[Floats]
     ) -> Iterator[tuple[_Visit, DeferredRequest]]:
         control = self._control
-        seeds = control.rng.integers(2**31 - 1, size=(len(numbers), len(strips), 2)).tolist()
-        for number, order, of_round in zip(numbers, orders, seeds, strict=True):
-            cooled = self._cooled(done := self._done(number))
+        seeds = control.rng.integers(2**31 - 1, size=(len(orders), len(strips), 2)).tolist()
+        for cooled, order, of_round in zip(stages, orders, seeds, strict=True):
             # Logistic noise on a bit's own term makes its best value a draw from the Boltzmann distribution.
             noise = self._scale * _FIRST_NOISE * (_LAST_NOISE / _FIRST_NOISE) ** cooled if cooled < 1 else 0.0
             for strip, of_strip in zip(strips, of_round, strict=True):
@@ -172,7 +178,8 @@ class MoveEncoding:
             self._rounds_made += template == len(self._regions) - 1
             if control.elapsed_s >= self._report_due_s:
                 self._report_due_s = control.elapsed_s + 1 / _MOST_REPORTS_PER_S
-                control.report(done, f"{self._rounds_made:,} rounds, best {min(self._lowest, *self._costs):.6g}")
+                state = f"{self._rounds_made:,} rounds, best {min(self._lowest, *self._costs):.6g}"
+                control.report(self._rounds_made / (self._rounds or math.inf), state)
 
     def _request(self, visit: _Visit, should_stop: Callable[[], bool]) -> Request | None:
         """In a sampler's thread. It reads only the strip and its border, which nothing changes meanwhile."""
@@ -207,6 +214,7 @@ class MoveEncoding:
             "reads": self._reads_taken,
             "feasible_reads": self._reads_taken,
             "rounds": self._rounds_made,
+            "coolings": self._coolings,
             "round_reads": self._reads,
             "reads_per_call": self._reads,
             "moves_applied": self._moves_applied,
@@ -218,6 +226,16 @@ class MoveEncoding:
             "variables": self._most_bits,
             "violations": {"share": 0, "overlap": 0, "by_cell": dict.fromkeys(self._problem.scenario.cell_index, 0)},
         }
+
+
+def _cooling_lengths(problem: Problem, rounds: int | None) -> Iterable[int]:
+    """Past a length that grows with the network, more coolings beat longer ones: each may end in another valley."""
+    per_cell = _CONTIGUOUS_ROUNDS_PER_CELL if problem.contiguous else _ROUNDS_PER_CELL
+    length = per_cell * max(problem.num_cells, _FEWEST_CELLS_COUNTED)
+    if rounds is None:
+        return repeat(length)
+    coolings = max(1, rounds // length)
+    return ((rounds + number) // coolings for number in range(coolings))
 
 
 def _name_of_start(problem: Problem, options: SamplingOptions) -> str:

@@ -60,3 +60,10 @@ def test_an_exported_move_says_which_runs_it_removes_and_adds(name):
     assert held == plain_rules.held(moved)
     before, after = (plain_rules.total_cost(scenario, plan, previous, 0.5) for plan in (qubo.start, moved))
     assert qubo.bqm.energy(every_move) == pytest.approx(after - before)
+
+
+def test_a_long_run_is_divided_into_coolings_and_keeps_the_best_of_them():
+    scenario = qslice.generate("hex", slices=4, contiguous=True, seed=3)
+    one, three = (qslice.solve(scenario, "descent", rounds=rounds, copies=1) for rounds in (252, 3 * 252 + 1))
+    assert (one.sampling["coolings"], three.sampling["coolings"], three.sampling["rounds"]) == (1, 3, 757)
+    assert three.objective <= one.objective  # its first cooling is the shorter run
