@@ -47,7 +47,7 @@ def allowed_starts(scenario: "Scenario") -> AllowedStarts:
 def allowed_run_starts(scenario: "Scenario", allowed: AllowedStarts, cells: Ints, shares: Ints | None = None) -> Bools:
     """Where each slice's one run may start under `contiguous`, [cells, slices, base RBs]: every block in every slot."""
     shares = scenario.shares[cells] if shares is None else shares
-    reserved = allowed.reserved[allowed.pattern[cells]].any(axis=1)
+    reserved = allowed.reserved[allowed.pattern[cells]].max(axis=1)
     return allowed.in_band[:-1] & _clear_of(reserved, shares // scenario.grid.num_slots)
 
 
@@ -82,7 +82,7 @@ def _reserved_rbs(scenario: "Scenario") -> tuple[Ints, Bools]:
         for place in ranges:
             added[place] = True
         rows = [scenario.cell_index[name] for name in cells] if cells else np.arange(num_cells)
-        scope = np.ix_(rows, slots or range(num_slots))
+        scope = np.ix_(np.asarray(rows), np.array(slots or range(num_slots)))
         before = np.unique(pattern[scope])
         after = np.array([numbered(masks[number] | added) for number in before])
         pattern[scope] = after[np.searchsorted(before, pattern[scope])]

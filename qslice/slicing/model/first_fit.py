@@ -19,12 +19,12 @@ Placement = tuple[int, ...]  # the base RBs that each demand of a task covers
 
 
 class Demand(NamedTuple):
-    """One slice's share, as `count` pieces: its blocks or, under `contiguous`, its one run."""
+    """One slice's share, as pieces: its blocks or, under `contiguous`, its one run."""
 
     slice: int
     width: int  # of a block. Slices have equal widths if and only if they have equal numerologies.
     length: int  # of a piece
-    count: int
+    num_pieces: int
     starts: int  # where a piece may start
 
 
@@ -118,7 +118,7 @@ def open_segments(task: CellTask, placement: Sequence[int], number: int, among: 
 
 def filled(demand: Demand, covered: int, room: list[tuple[int, int]], from_top: bool) -> int:
     """`covered`, with as many of the pieces that it lacks as fit in `room`, taken in order."""
-    wanted_rbs = demand.count * demand.length - covered.bit_count()
+    wanted_rbs = demand.num_pieces * demand.length - covered.bit_count()
     for start, end in room:
         if not wanted_rbs:
             break
@@ -138,13 +138,13 @@ def first_fit(task: CellTask, kept: Placement, rng: random.Random | None = None)
             order.sort(key=lambda number: rank[task.demands[number].width])
     for number in order:
         demand = task.demands[number]
-        if placement[number].bit_count() == demand.count * demand.length:
+        if placement[number].bit_count() == demand.num_pieces * demand.length:
             continue
         room = open_segments(task, placement, number)
         if rng is not None:
             rng.shuffle(room)
         placement[number] = filled(demand, placement[number], room, from_top=rng is not None and rng.random() < 0.5)
-        if placement[number].bit_count() < demand.count * demand.length:
+        if placement[number].bit_count() < demand.num_pieces * demand.length:
             return None
     return tuple(placement)
 
@@ -164,7 +164,7 @@ def is_overfull(task: CellTask) -> bool:
     wanted_rbs = usable = 0
     for demand in task.demands:  # each width needs room for itself and all wider ones
         usable |= extended(demand.starts, demand.length - 1)
-        wanted_rbs += demand.count * demand.length
+        wanted_rbs += demand.num_pieces * demand.length
         if wanted_rbs > sum((end - start) // demand.width * demand.width for start, end in segments(usable)):
             return True
     # Numerologies that do not have a stretch to themselves pay for a guard inside one.

@@ -107,7 +107,7 @@ def _rules_in_force(scenario: "Scenario", allowed: AllowedStarts, cell: int, tas
 
 
 def _missing_rbs(task: CellTask, placement: Placement) -> int:
-    return sum(demand.count * demand.length for demand in task.demands) - sum(map(int.bit_count, placement))
+    return sum(demand.num_pieces * demand.length for demand in task.demands) - sum(map(int.bit_count, placement))
 
 
 def _shortfall(scenario: "Scenario", cell: int, task: CellTask) -> str:

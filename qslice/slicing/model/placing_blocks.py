@@ -34,7 +34,7 @@ def most_blocks(task: CellTask, time_limit_s: float | None = None) -> tuple[Plac
     """
     counts: _ByGroup = defaultdict(int)
     for demand in task.demands:
-        counts[_Group(demand.width, demand.starts)] += demand.count
+        counts[_Group(demand.width, demand.starts)] += demand.num_pieces
     if math.prod(count + 1 for count in counts.values()) <= _MOST_COUNT_STATES:
         covered, bound_rbs = _by_counts(task, counts)
     elif stretches := _independent_stretches(task):
@@ -207,7 +207,7 @@ def _network(
 
 
 def _new_program() -> Any:
-    from ortools.linear_solver import pywraplp
+    from ortools.linear_solver import pywraplp  # type: ignore[import-untyped]
 
     return pywraplp.Solver.CreateSolver("SCIP")
 

@@ -52,7 +52,7 @@ def order_runs(task: CellTask) -> Placement | None:
 def most_run_rbs(scenario: "Scenario", cell: int) -> int:
     """The most base RBs of one slot that can be placed, if runs may be shortened or left out."""
     allowed, num_rbs = allowed_starts(scenario), scenario.grid.num_rbs
-    may_start = allowed.in_cell(cell).all(axis=0)
+    may_start = allowed.in_cell(cell).min(axis=0)
     present, guard = np.flatnonzero(scenario.shares[cell]).tolist(), min(scenario.rules.guard_rbs, num_rbs)
     # By the set of slices placed and the last one's width: the most base RBs placed below each base RB.
     layer: dict[tuple[frozenset[int], int], Floats] = {(frozenset(), _ANY_WIDTH): np.zeros(num_rbs + 1)}

@@ -149,14 +149,14 @@ def _mark_rules(axes: Axes, scenario: Scenario, shown: Grid) -> set[str]:
         return set()
     allowed = allowed_starts(scenario)
     pattern = allowed.pattern[: len(shown), : shown.shape[1]]
-    for_all, for_any = allowed.reserved.all(axis=1)[pattern], allowed.reserved.any(axis=1)[pattern]
+    for_all, for_any = allowed.reserved.min(axis=1)[pattern], allowed.reserved.max(axis=1)[pattern]
     masks = dict(zip(_MARKS, (_guard_rbs(scenario, shown, for_all), for_all, for_any & ~for_all), strict=True))
     for mark, mask in masks.items():
         runs = grid_runs(np.where(mask, 0, IDLE).astype(np.int8))
         low = runs.slot * scenario.grid.num_rbs + runs.start
         x, y = np.array([low, low + runs.length]), np.array([runs.cell, runs.cell + 1])
         corners = np.stack([x[[0, 1, 1, 0]].T, y[[0, 0, 1, 1]].T], axis=-1)
-        axes.add_collection(PolyCollection(corners, linewidth=0, zorder=1, **_MARKS[mark]), autolim=False)
+        axes.add_collection(PolyCollection(list(corners), linewidth=0, zorder=1, **_MARKS[mark]), autolim=False)
     return {mark for mark, mask in masks.items() if mask.any()}
 
 
