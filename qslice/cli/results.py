@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from qslice.cli.console import note, show, show_json
+from qslice.cli.flags import given_options
 from qslice.cli.outputs import FIGURE, Save, check_outputs, saving
 from qslice.core.errors import InputError, located
 from qslice.core.result import Result
@@ -26,6 +27,8 @@ def check_result_outputs(args: argparse.Namespace, *inputs: Path | None) -> None
     files.append((getattr(args, "bwp", None), BWP_SUFFIXES))
     figures = [(getattr(args, name, None), FIGURE) for name in ("plot", "map", "energy_plot")]
     check_outputs([args.scenario, *inputs], *files, *figures)
+    if isinstance(previous := given_options(args).get("previous"), str):  # only --out may replace it: the next plan
+        check_outputs([Path(previous)], *files[1:])
 
 
 def check_suits(args: argparse.Namespace, subject: Any) -> None:

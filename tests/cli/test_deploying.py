@@ -66,6 +66,7 @@ def test_reserve_adds_to_the_scenario_and_a_result_can_repeat_it(reserve):
         (("--move-cost", 1), "move_cost: needs previous"),
         (("--previous", "none.json"), "previous: none.json"),
         (("--previous", "builtin:trio-m3"), "has no cell in common"),
+        (("--previous", "plan.json", "--bwp", "plan.json", "--contiguous", "--aligned"), "plan.json"),
         (("--coordination", 1.5), "coordination"),
         (("--bwp", "b.csv", "--contiguous"), "--contiguous --aligned"),
         (("--bwp", "b.csv", "--aligned"), "--contiguous --aligned"),
@@ -193,7 +194,7 @@ def test_the_adapted_plan_changes_only_the_cells_whose_shares_changed(rules):
         cell["shares"]["scs15"] += 2
     data["cells"].append({"name": "new", "shares": data["cells"][-1]["shares"]})
     data["links"].append(["new", "c20"])
-    problem = pose(qslice.Scenario.from_dict(data), ProblemOptions(previous=plan))
+    problem = pose(qslice.Scenario.from_dict(data), ProblemOptions(previous=plan, move_cost=1))
     grid = starting_grid(problem, None, Control())
     assert plain_rules.is_valid(problem.scenario, name_runs(problem.scenario, grid_runs(grid)))
     moved = problem.previous.moved_rbs(grid)

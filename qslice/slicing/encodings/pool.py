@@ -81,7 +81,7 @@ def repair_of(problem: Problem, qubo: ByCells) -> Repair:
 
 def previous_start(problem: Problem, session: Session, incumbent: Incumbent) -> Grid | None:
     """The previous plan, adapted, as a step of its own. Whole reads still begin at random states."""
-    if problem.previous is None or session.options.raw:
+    if not problem.move_cost or session.options.raw:
         return None
     incumbent.offer("start", start := adapted_previous(problem))
     return start

@@ -22,13 +22,13 @@ _LONGEST_SHARE = 0.4  # of a time limit
 
 
 def starting_grid(problem: Problem, start: Any, control: Control) -> Grid:
-    """Without a `start`, the previous plan adapted; failing that a random allocation, so there is always one."""
+    """Without a `start`: under a move cost the previous plan, adapted, and otherwise a random allocation."""
     grid = None
     if start not in (None, NO_START):
         with located(f"start {describe_start(start)}"):
             solver = start_solver(start)
             grid = _solved(problem, solver, control) if solver else _given(problem.scenario, start)
-    elif start is None and problem.previous is not None:
+    elif start is None and problem.move_cost:
         grid = adapted_previous(problem)
     grid = random_grid(problem, control.rng) if grid is None else grid
     control.record(problem.total_cost(grid))

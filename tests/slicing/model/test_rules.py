@@ -9,7 +9,7 @@ import pytest
 
 import qslice
 from qslice.slicing.evaluation.objectives import pose
-from qslice.slicing.model import placing_blocks
+from qslice.slicing.model import placing, placing_blocks
 from qslice.slicing.model.allocation import grid_runs, name_runs
 from qslice.slicing.model.enumeration import count_layouts, list_layouts
 from qslice.slicing.model.first_fit import cell_tasks, first_fit
@@ -30,9 +30,12 @@ def is_valid(problem, grid):
     return plain_rules.is_valid(problem.scenario, name_runs(problem.scenario, grid_runs(grid)))
 
 
-def test_a_cell_is_refused_only_if_it_has_no_layout_and_the_missing_rbs_are_exact():
+@pytest.mark.parametrize("with_first_fit", [True, False])
+def test_a_cell_is_refused_only_if_it_has_no_layout_and_the_missing_rbs_are_exact(with_first_fit, monkeypatch):
+    if not with_first_fit:  # it would settle nearly every placeable cell before the exact searches saw it
+        monkeypatch.setattr(placing, "try_first_fit", lambda *_, **__: None)
     refused = 0
-    for seed in range(320):
+    for seed in range(160) if with_first_fit else range(160, 320):
         data = ruled_data(seed, num_cells=1)
         partial = plain_rules.layouts(data, "c0", exact_shares=False)
         most_rbs = max(sum(name is not None for row in layout for name in row) for layout in partial)
@@ -44,7 +47,7 @@ def test_a_cell_is_refused_only_if_it_has_no_layout_and_the_missing_rbs_are_exac
                 qslice.Scenario.from_dict(data)
         else:
             qslice.Scenario.from_dict(data)
-    assert 40 < refused < 200
+    assert 20 < refused < 100
 
 
 @pytest.mark.parametrize("seed", range(48))
