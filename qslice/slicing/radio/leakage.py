@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from qslice.core.arrays import Floats
+from qslice.core.arrays import Floats, Ints
 
 SUBCARRIERS_PER_RB = 12
 
@@ -26,13 +26,15 @@ def block_leakage(victim_width: int, aggressor_width: int, num_rbs: int) -> Floa
         subcarrier = np.arange(SUBCARRIERS_PER_RB)
         spacing = (aggressor_width * subcarrier - victim_width * subcarrier[:, None]).ravel()
         distance = SUBCARRIERS_PER_RB * offset_rbs[apart, None] + spacing
-        power = _subcarrier_leakage(distance, victim_width, aggressor_width, base_fft_size(num_rbs))
-        leakage[apart] = power.sum(axis=1) / SUBCARRIERS_PER_RB
+        lowest = distance.min(initial=0)  # each distance occurs a dozen times, and is worked out once
+        every = np.arange(lowest, distance.max(initial=0) + 1)
+        power = _subcarrier_leakage(every, victim_width, aggressor_width, base_fft_size(num_rbs))
+        leakage[apart] = power[distance - lowest].sum(axis=1) / SUBCARRIERS_PER_RB
     leakage.flags.writeable = False
     return leakage
 
 
-def _subcarrier_leakage(distance: Floats, victim_width: int, aggressor_width: int, fft_size: int) -> Floats:
+def _subcarrier_leakage(distance: Ints, victim_width: int, aggressor_width: int, fft_size: int) -> Floats:
     """Power leaked onto one subcarrier by another, `distance` base subcarriers away."""
     narrow_fft = fft_size // min(victim_width, aggressor_width)
     wide_fft = fft_size // max(victim_width, aggressor_width)
