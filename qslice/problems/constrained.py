@@ -78,6 +78,38 @@ class ConstrainedProblem:
         return cls(model_of_cqm(cqm, maximize, families), name)
 
     @classmethod
+    def from_pyqubo(
+        cls,
+        hamiltonian: Any,
+        feed_dict: Mapping[str, float] | None = None,
+        name: str | None = None,
+        *,
+        families: Families = None,
+        maximize: bool = False,
+    ) -> Self:
+        """From PyQUBO. The cost is what lies outside every `Constraint`, and the weights written there are dropped.
+
+        Args:
+            hamiltonian: An expression of degree two, or a compiled model, which is slower to read. Each `Constraint`
+                is 0 where it holds, and positive elsewhere.
+            feed_dict: The values of the placeholders that are more than a constraint's weight.
+            name: What results and tables call it.
+            families: As for `from_cqm`.
+            maximize: Seek the greatest cost, and not the least.
+
+        Example:
+            >>> import pyqubo, qslice
+            >>> x, y = pyqubo.Binary("x"), pyqubo.Binary("y")
+            >>> one = pyqubo.Constraint((x + y - 1) ** 2, "one")
+            >>> problem = qslice.ConstrainedProblem.from_pyqubo(2 * x + y + pyqubo.Placeholder("w") * one)
+            >>> qslice.solve(problem, "neal", seed=1).solution
+            {'x': 0, 'y': 1}
+        """
+        from qslice.problems.pyqubo_models.split import model_of_pyqubo
+
+        return cls(model_of_pyqubo(hamiltonian, feed_dict, maximize, families), name)
+
+    @classmethod
     def from_qubos(
         cls,
         cost: dimod.BQM,

@@ -90,7 +90,7 @@ def build_problem(subject: Any, options: Record | None = None) -> Problem:
 
 
 def as_subject(given: Any) -> Any:
-    """A Scenario or a ConstrainedProblem, from one of those, a file's path, or a dimod CQM."""
+    """A Scenario or a ConstrainedProblem, from one of those, a file's path, a dimod CQM or a PyQUBO model."""
     if isinstance(given, str | os.PathLike):
         return load(given)
     if isinstance(kind := getattr(given, "kind", None), str) and kind in _BUILDERS:
@@ -99,6 +99,10 @@ def as_subject(given: Any) -> Any:
         from qslice.problems.constrained import ConstrainedProblem
 
         return ConstrainedProblem.from_cqm(given)
+    if (pyqubo := sys.modules.get("pyqubo")) and isinstance(given, pyqubo.Base | pyqubo.Model):
+        from qslice.problems.constrained import ConstrainedProblem
+
+        return ConstrainedProblem.from_pyqubo(given)
     raise InputError(
         f"expected a Scenario, a ConstrainedProblem, a dimod CQM or a file's path, not {type(given).__name__}"
     )
