@@ -13,8 +13,12 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_scenario(parser)
+    kinds = "a result in JSON, an allocation in CSV or .xlsx, or a constrained problem's variables and their values"
     parser.add_argument(
-        "result", type=Path, metavar="RESULT", help="a result in JSON, or an allocation in CSV or .xlsx"
+        "result",
+        type=Path,
+        metavar="RESULT",
+        help=kinds,
     )
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook (default: the one that fits)")
     flags.add_result_outputs(parser)
@@ -40,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     if scenario.kind == SCENARIO:
         answer, saved = read_allocation(args.result, scenario, args.sheet)
     else:
-        answer, saved = read_solution(args.result), {}
+        answer, saved = read_solution(args.result, scenario, args.sheet), {}
     with located(args.result):
         result = problem.score(answer, checked)
         if args.bwp and result.feasible:

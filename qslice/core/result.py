@@ -13,6 +13,7 @@ from pydantic import ConfigDict, create_model
 from qslice.core.allocation import Allocation
 from qslice.core.errors import InputError
 from qslice.core.html_table import html_table
+from qslice.core.labels import label_text
 from qslice.core.sampling import Sampling
 from qslice.core.validation import Record, check_format, shortened
 
@@ -74,7 +75,7 @@ class Result:
         data = {"format": RESULT_FORMAT} | {name: value for name, value in vars(self).items() if name != "samples"}
         return data | {
             "allocation": self.allocation.to_list(),
-            "solution": self.solution and {str(label): value for label, value in self.solution.items()},
+            "solution": self.solution and {label_text(label): value for label, value in self.solution.items()},
             "metrics": [dict(row) for row in self.metrics],
             "sinr_percentiles_db": list(self.sinr_percentiles_db),
             **{

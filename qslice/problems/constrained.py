@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Hashable, Mapping
 from functools import cached_property
-from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import dimod
@@ -13,11 +12,12 @@ from scipy import sparse
 
 from qslice.core import limits
 from qslice.core.errors import InputError, describe_failure
+from qslice.core.labels import label_from_json, label_to_json
 from qslice.core.validation import check_format, shortened
 from qslice.problems.dimod_models import Families, checked_model, model_of_cqm, model_of_qubos
 from qslice.problems.interface import CONSTRAINED
 from qslice.qubo.forms import Forms
-from qslice.qubo.model import AT_LEAST, AT_MOST, EQUAL, QUBO, Model, label_text
+from qslice.qubo.model import AT_LEAST, AT_MOST, EQUAL, QUBO, Model
 
 PROBLEM_FORMAT = 1
 
@@ -171,7 +171,7 @@ class ConstrainedProblem:
         return hash(self._digest)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data that is strict JSON. A label that is not text, a whole number or a tuple of those becomes text.
+        """Plain data that is strict JSON. A label that is not text, a number or a tuple of those becomes text.
 
         Example:
             >>> import dimod, qslice
@@ -185,10 +185,10 @@ class ConstrainedProblem:
             "kind": CONSTRAINED,
             "name": self.name,
             "maximize": model.maximize,
-            "variables": list(map(_plain_label, model.variables)),
+            "variables": list(map(label_to_json, model.variables)),
             **{name: getattr(model, name).tolist() for name in ("lower", "upper", "is_spin")},
             "objective": _plain_forms(model.objective),
-            "labels": list(map(_plain_label, model.labels)),
+            "labels": list(map(label_to_json, model.labels)),
             "constraints": _plain_forms(model.constraints),
             "senses": model.senses.tolist(),
             "families": [model.families[family] for family in model.family],
@@ -210,7 +210,7 @@ class ConstrainedProblem:
         """
         check_format(data, "problem", PROBLEM_FORMAT)
         try:
-            variables, labels = (tuple(map(_label_of, data[key])) for key in ("variables", "labels"))
+            variables, labels = (tuple(map(label_from_json, data[key])) for key in ("variables", "labels"))
             domains = [np.array(data[key], dtype=kind).reshape(len(variables)) for key, kind in _DOMAINS]
             objective, constraints = (_forms_of(data[key], len(variables)) for key in ("objective", "constraints"))
             families = dict(zip(labels, data["families"], strict=True))
@@ -234,16 +234,6 @@ _DOMAINS = (("lower", float), ("upper", float), ("is_spin", bool))
 def model_of(problem: ConstrainedProblem) -> Model:
     """Its arrays, which are no part of the public interface."""
     return problem._model
-
-
-def _plain_label(label: Hashable) -> Any:
-    if isinstance(label, tuple):
-        return list(map(_plain_label, label))
-    return int(label) if isinstance(label, Integral) else label_text(label)
-
-
-def _label_of(plain: Any) -> Hashable:
-    return tuple(map(_label_of, plain)) if isinstance(plain, list) else plain
 
 
 def _plain_forms(forms: Forms) -> dict[str, list[Any]]:

@@ -11,10 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from qslice.core.errors import InputError, unknown
+from qslice.core.labels import label_text
 from qslice.core.validation import shortened
 from qslice.options.penalty import OTHER_FAMILIES
 from qslice.qubo.forms import Forms
-from qslice.qubo.model import EQUAL, QUBO, Model, default_families, label_text
+from qslice.qubo.model import EQUAL, QUBO, Model, default_families
 
 Families = Mapping[str, Iterable[Hashable]] | Callable[[Any], str] | None
 _LARGEST_BOUND = 2**52  # dimod marks an integer without a bound by 2⁵³ − 1

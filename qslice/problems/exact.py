@@ -1,5 +1,6 @@
 """`exact` for a constrained problem: CP-SAT on the model itself, with a proven bound."""
 
+import logging
 import math
 from collections import defaultdict
 from typing import Any
@@ -29,10 +30,11 @@ def propose(problem: GeneralProblem, options: SolverOptions, control: Control) -
     solver = cp_model.CpSolver()
     status = run_solver(solver, program.cp, best, control, lambda: "CP-SAT" + best.words())
     if status == cp_model.INFEASIBLE:
-        raise InputError(f"{problem.subject.name}: its constraints cannot all hold together, as CP-SAT has proven")
+        message = "%s: its constraints cannot all hold together, as CP-SAT has proven"
+        logging.getLogger("qslice").warning(message, problem.subject.name)
     if status == cp_model.MODEL_INVALID:
         raise InputError(f"{problem.subject.name}: CP-SAT cannot take this model: {program.cp.validate()[:200]}")
-    if status == cp_model.UNKNOWN:
+    if status in (cp_model.UNKNOWN, cp_model.INFEASIBLE):
         return Proposal(None)
     bound = program.cost_offset + program.cost_step * solver.best_objective_bound - program.cost_error
     return Proposal(best.answer, bound, optimal=status == cp_model.OPTIMAL and best.is_latest)

@@ -14,6 +14,7 @@ from qslice.core.allocation import Allocation
 from qslice.core.arrays import Floats
 from qslice.core.control import Control, Progress
 from qslice.core.errors import InputError, unknown
+from qslice.core.labels import label_text
 from qslice.core.result import Result, versions
 from qslice.core.validation import Record, shortened
 from qslice.options.export import DecodeOptions, ExportOptions
@@ -26,7 +27,6 @@ from qslice.qubo.compiled import CompiledQubo
 from qslice.qubo.export.given_samples import by_label
 from qslice.qubo.export.models import describe_model
 from qslice.qubo.exported import ExportedQubo, score_samples
-from qslice.qubo.model import label_text
 from qslice.qubo.reads import Session
 from qslice.qubo.whole_encoding import WholeEncoding, chosen_encodings
 

@@ -28,7 +28,7 @@ SCENARIO, CONSTRAINED = "scenario", "constrained problem"
 MODEL_SUFFIXES = (".lp", ".mps", ".cqm")
 # Each kind's code is named here, and not imported, so that the laboratory depends on none of its clients.
 _BUILDERS = {SCENARIO: "qslice.slicing.problem:build", CONSTRAINED: "qslice.problems.general:GeneralProblem"}
-_SCENARIO_READER = "qslice.slicing.files.scenarios:load"
+_SCENARIO_READER = "qslice.slicing.files.scenarios:load_subject"
 
 
 class Problem(Protocol):
@@ -117,7 +117,7 @@ def load(path: str | os.PathLike[str]) -> Any:
 
     Args:
         path: A scenario in TOML or JSON, or `builtin:NAME`; or a model whose name ends in .lp, .mps or .cqm, which
-            may also be gzipped.
+            may also be gzipped; or a constrained problem that `save` wrote.
 
     Returns:
         A Scenario, or a ConstrainedProblem.

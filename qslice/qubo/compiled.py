@@ -10,12 +10,13 @@ from scipy import sparse
 
 from qslice.core import limits
 from qslice.core.arrays import Bools, Floats, Ints
+from qslice.core.labels import label_text
 from qslice.qubo import inequalities as kinds
 from qslice.qubo.constrained_qubo import CheckedReads, Constraints, PenaltyStart, WeightedQubo, Weights, mean_by_family
 from qslice.qubo.first_weights import first_weights
 from qslice.qubo.forms import Forms, common_step, sum_rows
 from qslice.qubo.integers import Bits, binary_steps, bits_of, count_bits, encode_variables, spell, unused_label
-from qslice.qubo.model import Model, label_text
+from qslice.qubo.model import Model
 from qslice.qubo.squares import with_squares_as_equations
 from qslice.qubo.weight_rules import power_of_two_above
 from qslice.samplers.backend import WeightedSum

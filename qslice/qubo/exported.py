@@ -15,6 +15,7 @@ from scipy import sparse
 from qslice.core.arrays import Bools
 from qslice.core.control import Progress
 from qslice.core.errors import InputError
+from qslice.core.labels import label_text
 from qslice.core.sampling import Sampling
 from qslice.options.penalty import CompileOptions, PenaltyOptions, with_families_joined
 from qslice.qubo.adaptive import Penalties
@@ -22,7 +23,6 @@ from qslice.qubo.constrained_qubo import CheckedReads, Weights, WholeQubo
 from qslice.qubo.export.given_samples import by_label, in_order, sample_state
 from qslice.qubo.export.models import LabelledModel, save_model
 from qslice.qubo.export.samples import read_samples
-from qslice.qubo.model import label_text
 from qslice.qubo.reads import in_chunks
 from qslice.qubo.records import Tally
 from qslice.qubo.weight_rules import fixed_weights

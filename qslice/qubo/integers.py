@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from qslice.core.arrays import Bools, Floats, Ints
+from qslice.core.labels import label_text
 from qslice.qubo.forms import Forms, sum_rows
-from qslice.qubo.model import Model, label_text
+from qslice.qubo.model import Model
 
 
 class Bits(NamedTuple):

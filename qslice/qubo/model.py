@@ -10,6 +10,7 @@ import numpy as np
 
 from qslice.core.arrays import Bools, Floats, Ints
 from qslice.core.errors import InputError
+from qslice.core.labels import label_text
 from qslice.core.validation import shortened
 from qslice.qubo.forms import Forms, common_step, sum_ranges, sum_rows
 
@@ -140,11 +141,6 @@ def _can_sum_to(target: float, sizes: Floats, counts: Floats) -> bool:
             reachable |= (reachable << (taken * size)) & ((2 << wanted) - 1)
             left, bundle = left - taken, 2 * bundle
     return bool(reachable >> wanted & 1)
-
-
-def label_text(label: Hashable) -> str:
-    """A variable's or a constraint's label, as files and tables hold it."""
-    return label if isinstance(label, str) else str(label)
 
 
 def family_of(label: Hashable) -> str:

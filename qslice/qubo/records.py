@@ -19,6 +19,7 @@ from qslice.qubo.constrained_qubo import (
     any_by_group,
     group_starts,
 )
+from qslice.qubo.export.models import with_saved_labels
 from qslice.qubo.export.samples import SAMPLES_FORMAT
 
 _MOST_CALLS = 200
@@ -111,8 +112,8 @@ class RawReads:
 
 def save_samples(path: Path, samples: dimod.SampleSet) -> None:
     """Strict JSON that `dimod.SampleSet.from_serializable` reads. An invalid read's objective is null."""
-    plain = samples.copy()
-    plain.info.update(format=SAMPLES_FORMAT, bqm=samples.info["bqm"].to_serializable())
+    plain = with_saved_labels(samples.copy())
+    plain.info.update(format=SAMPLES_FORMAT, bqm=with_saved_labels(samples.info["bqm"]).to_serializable())
     data = plain.to_serializable()
     objective = data["vectors"]["objective"]
     objective["data"] = [None if value != value else value for value in objective["data"]]

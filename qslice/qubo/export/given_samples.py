@@ -8,6 +8,7 @@ import numpy as np
 
 from qslice.core.arrays import Bools
 from qslice.core.errors import InputError, unknown
+from qslice.core.labels import label_text
 from qslice.qubo.export.variables import Variables
 
 ORDER_WARNING = (
@@ -45,14 +46,14 @@ def _paired(labels: Sequence[Any], values: Any) -> Mapping[Any, Any]:
 
 def sample_state(labels: Sequence[Hashable], sample: Mapping[Any, Any]) -> Bools:
     """Other keys, such as auxiliary variables or an energy, are passed over, unless they name another QUBO's blocks."""
-    own, variables = set(labels), Variables(texts := list(map(str, labels)))
-    missing = [label for label in labels if label not in sample]
-    for key in sample:
-        if key not in own and (len(missing) == len(labels) or variables.is_label(str(key))):
+    variables, given = Variables(texts := list(map(label_text, labels))), {label_text(key): key for key in sample}
+    own, missing = set(texts), [text for text in texts if text not in given]
+    for text, key in given.items():
+        if text not in own and (len(missing) == len(labels) or variables.is_label(text)):
             raise InputError(f"sample: {unknown('variable', key, texts[:1000])}")
     if missing:
         raise InputError(f"sample: the variable {missing[0]} is missing")
-    values = [sample[label] for label in labels]
+    values = [sample[given[text]] for text in texts]
     for label, value in zip(labels, values, strict=True):
         if not isinstance(value, int | float | np.number | np.bool_) or value not in (-1, 0, 1):
             raise InputError(f"sample: {label} should be 0 or 1, or a spin of -1 or 1, not {value!r}")

@@ -1,7 +1,6 @@
 """The QUBO in other tools' formats. Each keeps the offset, the order of the variables, and every digit."""
 
 import json
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from io import BytesIO
@@ -12,15 +11,13 @@ import dimod
 import numpy as np
 
 from qslice.core.errors import InputError
+from qslice.core.labels import label_text, label_to_json, saved_label
 from qslice.core.result import versions
 from qslice.files.atomic import json_text, write_bytes
-from qslice.qubo.export.variables import CONSTANT
+from qslice.qubo.export.variables import CONSTANT, lp_names
 
 MODEL_FORMAT = 1
 _CHUNK_COUPLINGS = 2**16
-_LP_KEYWORDS = r"st|bin(ary|aries)?|bounds?|free|gen(erals?)?|integers?|m(in|ax)(imi[sz]e|imum)?|semis?|sos|subject"
-# A leading e, inf or nan would be read as part of a number.
-_LP_NAME = re.compile(rf"(?!e|inf|nan|({_LP_KEYWORDS}|{CONSTANT})$)[a-z_]\w{{0,254}}", re.IGNORECASE | re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +45,14 @@ def save_model(path: Path, model: LabelledModel) -> None:
 
 
 def _bqm(model: LabelledModel) -> bytes:
-    with model.bqm.to_file() as file:
+    with with_saved_labels(model.bqm).to_file() as file:
         return file.read()
+
+
+def with_saved_labels(model: Any) -> Any:
+    """A BQM or a SampleSet whose labels dimod can write."""
+    changes = {label: saved for label in model.variables if (saved := saved_label(label)) != label}
+    return model.relabel_variables(changes, inplace=False) if changes else model
 
 
 def _json(model: LabelledModel) -> bytes:
@@ -67,7 +70,7 @@ def _json(model: LabelledModel) -> bytes:
         "num_variables": bqm.num_variables,
         "num_interactions": bqm.num_interactions,
         "offset": float(bqm.offset),
-        "variable_labels": list(bqm.variables),
+        "variable_labels": list(map(_flat_label, bqm.variables)),
         "linear_biases": linear,
         "quadratic_head": first.tolist(),
         "quadratic_tail": second.tolist(),
@@ -76,18 +79,23 @@ def _json(model: LabelledModel) -> bytes:
     return json_text({**model.description, **serialized} | {"variables": list(_variable_map(model))}).encode()
 
 
+def _flat_label(label: Any) -> Any:
+    """dimod cannot read a tuple within a tuple back from JSON, so that becomes text."""
+    is_nested = isinstance(label, tuple) and any(isinstance(part, tuple) for part in label)
+    return label_text(label) if is_nested else label_to_json(label)
+
+
 def _lp(model: LabelledModel) -> bytes:
-    bqm, labels = model.bqm, list(model.bqm.variables)
+    bqm, labels = model.bqm, lp_names(list(model.bqm.variables))
     linear, couplings = _vectors(bqm)
-    for label in labels:
-        if not (isinstance(label, str) and _LP_NAME.fullmatch(label)):
-            raise InputError(f"an LP file cannot name a variable {label!r}; use a label such as 'aux_1'")
 
     def term(bias: float) -> str:
         return f" {'-' if bias < 0 else '+'} {abs(bias)!r}"
 
     def lines() -> Iterator[str]:
         yield from _heading("\\", model, bqm, f"The objective includes the offset, times {CONSTANT} = 1.")
+        if labels != list(bqm.variables):
+            yield "\\ A variable whose label this format cannot hold is called v and its index."
         yield "Minimize\n obj:"
         # Zeros too, as readers number the variables in the order in which they first appear.
         yield from (f"{term(bias)} {label}" for label, bias in zip(labels, linear, strict=True))
@@ -145,7 +153,7 @@ def _decimal(value: float) -> str:
 
 def _variable_map(model: LabelledModel) -> Iterator[dict[str, Any]]:
     for index, label in enumerate(model.bqm.variables):
-        yield {"index": index, "label": label, **model.meanings.get(label, {})}
+        yield {"index": index, "label": label_to_json(label), **model.meanings.get(label, {})}
 
 
 def _heading(comment: str, model: LabelledModel, bqm: dimod.BQM, meaning: str) -> Iterator[str]:

@@ -20,12 +20,13 @@ _DELIMITER = re.compile(r'[\t;,|"]')
 _RUN_TOGETHER = re.compile(r"[01]+|[+-]+")
 _WORD = re.compile(r"(?!nan|inf)\b[^\W\d_]{2}", re.IGNORECASE)
 _BRACKETS = str.maketrans("[]", "  ")
+_ARRAY_ROW = re.compile(r"^[ \t]*\[[-\d \t,.\[\]]*$", re.MULTILINE)
 _OCCURRENCES = ("num occurrences", "occurrences", "count")
 _ROWS_SEARCHED = 50  # for the header
 
 
 def parse_sample_table(path: Path, text: str, variables: Variables) -> Samples:
-    rows = _rows(path, _COMMENT.sub("", text).translate(_BRACKETS), variables)
+    rows = _rows(path, _without_brackets(_COMMENT.sub("", text), variables), variables)
     numbers = [str(index) for index in range(max(3, len(variables)))]  # fewer could be a sample
     for place, row in enumerate(rows[:_ROWS_SEARCHED]):
         names = sum(map(variables.is_label, row.fields))
@@ -43,6 +44,13 @@ def parse_sample_table(path: Path, text: str, variables: Variables) -> Samples:
     raise InputError("holds no samples: expected rows of 0 and 1, or of -1 and 1" if rows else "is empty")
 
 
+def _without_brackets(text: str, variables: Variables) -> str:
+    """NumPy prints them around its rows. They stay on a line whose labels may have them."""
+    if not any("[" in label or "]" in label for label in variables.labels):
+        return text.translate(_BRACKETS)
+    return _ARRAY_ROW.sub(lambda row: row[0].translate(_BRACKETS), text)
+
+
 def _is_title(row: Row) -> bool:
     """Only words make a title, so that a damaged first sample is refused rather than passed over."""
     wordy = sum(bool(_WORD.search(field)) and not is_value(field) for field in row.fields)
@@ -50,7 +58,10 @@ def _is_title(row: Row) -> bool:
 
 
 def _rows(path: Path, text: str, variables: Variables) -> list[Row]:
-    if _DELIMITER.search(text):
+    pairs = [(number, line.strip().rsplit(None, 1)) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    if all(len(pair) == 2 and variables.find(pair[0]) is not None for _, pair in pairs):  # labels may hold commas
+        lines = pairs
+    elif _DELIMITER.search(text):
         rows = Table.from_text(path, text, lambda row: variables.count_recognised(row.fields)).rows()
         lines = [(row.line, row.fields if len(row.fields) > 1 else row.fields[0].split()) for row in rows]
     else:
@@ -64,7 +75,8 @@ def _under_a_header(rows: Sequence[Row], variables: Variables) -> Samples:
     named = [column for column, field in enumerate(header.fields) if variables.is_label(field) or field.isdigit()]
     with located(f"line {header.line}"):
         columns = [named[place] for place in variables.places_in([header.fields[column] for column in named])]
-    counted = [column for column, field in enumerate(header.fields) if heading(field) in _OCCURRENCES]
+    others = sorted(set(range(len(header.fields))).difference(named))
+    counted = [column for column in others if heading(header.fields[column]) in _OCCURRENCES]
     states, occurrences = [], []
     for row in body:
         if len(row.fields) > len(header.fields):

@@ -42,9 +42,11 @@ def read_samples(path: Path, labels: Sequence[str], sheet: str | None = None) ->
             if "SolutionInfo" in data:
                 return solutions.from_gurobi_json(data, variables)
             for key, kind in _OTHER_FILES.items():
-                if key in data:
+                if key in data and variables.find(key) is None:
                     raise InputError(f"holds no samples: it is {kind}")
-            data = data.get("samples", data.get("sample", data))
+            data = next(
+                (data[key] for key in ("samples", "sample") if key in data and variables.find(key) is None), data
+            )
         if data == [] and labels:
             raise InputError("holds no samples")
         several = isinstance(data, list) and data and isinstance(data[0], dict | list | str) and _length(data[0]) > 2

@@ -9,31 +9,36 @@ from qslice.core.errors import InputError, located
 from qslice.core.validation import shortened
 from qslice.qubo.export.variables import CONSTANT, Samples, Variables
 
+_XML_START = re.compile(r"\s*<(?:[?!]|CPLEX|\w+\s*/>\s*$)")  # a table may begin with a label such as <b>
 _SCIP_HEADING = re.compile(r"\s*(solution status:|objective value:|no solution available)", re.IGNORECASE)
 _SCIP_VALUE = re.compile(r"\s*(\S+)\s+(\S+)(?:\s+\(obj:[^)]*\))?\s*")
-_HELPERS = (CONSTANT, "quadobjvar")  # all that is listed when no bit is set, as where no move gains
+SCIP_OBJECTIVE = "quadobjvar"  # the variable that SCIP adds for a quadratic objective
+_HELPERS = (CONSTANT, SCIP_OBJECTIVE)  # all that is listed when no bit is set, as where no move gains
 
 
 def is_cplex_solution(text: str) -> bool:
-    return text.lstrip().startswith("<")
+    return bool(_XML_START.match(text))
 
 
 def parse_cplex_solution(text: str, variables: Variables) -> Samples:
-    """One solution, or a pool of them."""
+    states = []
+    for number, entries in enumerate(cplex_entries(text), 1):
+        with located(f"solution {number}"):
+            states.append(variables.named_state(entries))
+    return Samples.once_each(states)
+
+
+def cplex_entries(text: str) -> list[list[tuple[Any, Any]]]:
+    """The names and values in one solution, or in each of a pool."""
     if "<!DOCTYPE" in text:  # its entities could expand without limit
         raise InputError("is not a solution file of CPLEX: it has a DOCTYPE")
     try:
         root = ElementTree.fromstring(text.lstrip())
     except ElementTree.ParseError as error:
         raise InputError(f"is not XML that can be read: {error}") from None
-    states = []
-    for number, solution in enumerate(root.iter("CPLEXSolution"), 1):
-        with located(f"solution {number}"):
-            entries = [(entry.get("name"), entry.get("value")) for entry in solution.iter("variable")]
-            states.append(variables.named_state(entries))
-    if not states:
+    if not (pool := list(root.iter("CPLEXSolution"))):
         raise InputError("holds no samples: it is XML without a CPLEXSolution")
-    return Samples.once_each(states)
+    return [[(entry.get("name"), entry.get("value")) for entry in solution.iter("variable")] for solution in pool]
 
 
 def is_scip_solution(text: str) -> bool:
@@ -42,6 +47,11 @@ def is_scip_solution(text: str) -> bool:
 
 
 def parse_scip_solution(text: str, variables: Variables) -> Samples:
+    return _from_nonzeros(scip_entries(text), variables)
+
+
+def scip_entries(text: str) -> list[tuple[str, str]]:
+    """The variables that are not 0, with their values."""
     if "no solution available" in text.lower():
         raise InputError("holds no samples: SCIP found no solution")
     entries = []
@@ -50,14 +60,19 @@ def parse_scip_solution(text: str, variables: Variables) -> Samples:
             if not (entry := _SCIP_VALUE.fullmatch(line)):
                 raise InputError(f"line {number}: should be a variable and its value, not {shortened(line.strip())}")
             entries.append((entry[1], entry[2]))
-    return _from_nonzeros(entries, variables)
+    return entries
 
 
 def from_gurobi_json(data: dict[str, Any], variables: Variables) -> Samples:
+    return _from_nonzeros(gurobi_entries(data), variables)
+
+
+def gurobi_entries(data: dict[str, Any]) -> list[tuple[Any, Any]]:
+    """As `scip_entries`."""
     entries = data.get("Vars")
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise InputError("holds no samples: it is a solution of Gurobi without Vars")
-    return _from_nonzeros([(entry.get("VarName"), entry.get("X")) for entry in entries], variables)
+    return [(entry.get("VarName"), entry.get("X")) for entry in entries]
 
 
 def _from_nonzeros(entries: Sequence[tuple[Any, Any]], variables: Variables) -> Samples:

@@ -95,6 +95,8 @@ def respelled_where_known(allocation: Allocation, scenario: Scenario) -> Allocat
 def save_result(path: Path, result: Result) -> None:
     """The allocation alone for a .csv path, and otherwise the whole result as JSON."""
     if path.suffix.lower() == ".csv":
+        if result.solution is not None:
+            raise InputError(f"{path}: a .csv file holds a slicing allocation; save a constrained problem's as .json")
         save_allocation_table(path, result.allocation)
         return
     text = json_text(result.to_dict())

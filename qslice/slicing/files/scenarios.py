@@ -11,6 +11,7 @@ from qslice.core.errors import InputError, located
 from qslice.files.atomic import json_text, write_text
 from qslice.files.documents import read_document
 from qslice.files.text import warn
+from qslice.problems.interface import CONSTRAINED
 from qslice.slicing.instances import find_instance, is_builtin, library
 from qslice.slicing.model.scenario import MOST_ENTRIES, Scenario
 
@@ -30,6 +31,13 @@ def load(path: str | os.PathLike[str]) -> Scenario:
         >>> len(qslice.load("builtin:trio-m3").cells)
         3
     """
+    if not isinstance(subject := load_subject(path), Scenario):
+        raise InputError(f"{path}: is a constrained problem, not a slicing scenario")
+    return subject
+
+
+def load_subject(path: str | os.PathLike[str]) -> Any:
+    """A scenario, or the constrained problem that a JSON file turns out to hold."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected a path, not {type(path).__name__}; Scenario.from_dict takes plain data")
     file = find_instance(path).scenario_path if is_builtin(path) else Path(path)
@@ -40,6 +48,10 @@ def load(path: str | os.PathLike[str]) -> Scenario:
     data = read_document(file, MOST_ENTRIES)
     with located(file):
         if isinstance(data, dict):
+            if data.get("kind") == CONSTRAINED:
+                from qslice.problems.constrained import ConstrainedProblem
+
+                return ConstrainedProblem.from_dict(data)
             if "allocation" in data and "cells" not in data:
                 raise InputError("is a result, not a scenario")
             data.pop("$schema", None)
