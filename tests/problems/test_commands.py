@@ -20,7 +20,7 @@ LABELS = {
     "spaces": ["a b", "x[1,2]", "x[3]"],
     "markup": ["=1+1", "[bold]$a^$[/i]", "<b>é</b>"],
     "keywords": ["samples", "count", "Constant"],
-    "objects": [frozenset({1}), None, "end"],
+    "objects": [frozenset({1}), b"x", "end"],
 }
 
 
@@ -124,7 +124,7 @@ def test_score_names_what_is_wrong(cli, knapsack, text, status, words):
     assert words in outcome.err
 
 
-@pytest.mark.parametrize("solver", ["neal", "vector", "exact", dimod.ExactSolver(), lambda problem: BEST])
+@pytest.mark.parametrize("solver", ["neal", "vector", "exact", dimod.ExactSolver(), lambda problem, seed: BEST])
 def test_solvers_of_every_kind(knapsack, solver):
     result = qslice.solve(knapsack, solver, seed=1)
     assert (result.solution, result.objective) == (BEST, 13)
@@ -152,7 +152,7 @@ def test_what_needs_slicing_is_refused_by_name(cli, knapsack, flags):
 @pytest.mark.parametrize("call", ["plot", "plot_map", "bandwidth_parts"])
 def test_calls_that_need_slicing_say_so(knapsack, call):
     problem = qslice.load(knapsack)
-    with pytest.raises(InputError, match="slicing"):
+    with pytest.raises(InputError, match="a Scenario"):
         getattr(qslice, call)(problem, qslice.score(problem, BEST))
 
 

@@ -13,7 +13,7 @@ from qslice.files.atomic import check_suffix, write_json
 from qslice.files.spreadsheet import write_csv
 from qslice.slicing.evaluation.evaluator import as_solved, valid_grid
 from qslice.slicing.model.allocation import AllocationLike, grid_runs
-from qslice.slicing.model.scenario import Scenario
+from qslice.slicing.model.scenario import Scenario, check_is_scenario
 
 BWP_SUFFIXES = (".csv", ".json")
 _COLUMNS = ("cell", "slice", "scs_khz", "start_prb", "num_prbs", "location_and_bandwidth")
@@ -41,8 +41,7 @@ def bandwidth_parts(
         >>> row["start_prb"], row["num_prbs"], row["location_and_bandwidth"]
         (0, 106, 28875)
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"expected a Scenario, not {type(scenario).__name__}; qslice.load reads one from a file")
+    check_is_scenario(scenario)
     if isinstance(result, Result):
         scenario, result = as_solved(scenario, result), result.allocation
     grid = valid_grid(scenario, Allocation(result))

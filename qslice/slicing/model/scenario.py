@@ -413,3 +413,10 @@ def _check_names(key: str, names: list[str]) -> None:
     for number, name in enumerate(names):
         if first_seen.setdefault(name, number) != number:
             raise ValueError(f"{key}[{number}]: the name {name!r} is repeated; {key}[{first_seen[name]}] has it")
+
+
+def check_is_scenario(given: object) -> None:
+    """For the calls that need cells and slices. Raises InputError."""
+    if not isinstance(given, Scenario):
+        kind = type(given).__name__
+        raise InputError(f"expected a Scenario, not {kind}; this is for slicing, and qslice.load reads one from a file")

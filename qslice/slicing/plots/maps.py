@@ -19,7 +19,7 @@ from qslice.slicing.evaluation.evaluator import as_solved, valid_grid
 from qslice.slicing.evaluation.objectives import pose
 from qslice.slicing.evaluation.orientation import Orientation, as_given, better_way_round
 from qslice.slicing.model.problem import Problem
-from qslice.slicing.model.scenario import Scenario
+from qslice.slicing.model.scenario import Scenario, check_is_scenario
 from qslice.slicing.plots.map_drawing import NetworkDrawing
 from qslice.slicing.plots.map_places import close_ups, map_places
 from qslice.slicing.radio.sinr import sinr_db
@@ -31,6 +31,7 @@ _MOST_ABREAST = 3
 
 def plot_map(scenario: Scenario, result: Result, baseline: Result | None = None) -> Figure:
     """A map of each cell's mean SINR, as a matplotlib Figure; with a `baseline`, of the gain over that result."""
+    check_is_scenario(scenario)
     for given in (result, result if baseline is None else baseline):
         if not isinstance(given, Result):
             raise InputError(f"expected a Result, not {type(given).__name__}; qslice.score makes one of an allocation")

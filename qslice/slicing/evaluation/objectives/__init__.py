@@ -9,22 +9,21 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from qslice.core.allocation import Allocation
-from qslice.core.errors import InputError, located
+from qslice.core.errors import located
 from qslice.core.user_code import UserCode
 from qslice.options.problem import ProblemOptions, ScenarioOptions
 from qslice.slicing.evaluation.own_objective import own_costs, value_from_costs
 from qslice.slicing.files.results import read_named_allocation, respelled_where_known
 from qslice.slicing.model.previous import PreviousPlan, previous_plan
 from qslice.slicing.model.problem import Problem
-from qslice.slicing.model.scenario import Scenario
+from qslice.slicing.model.scenario import Scenario, check_is_scenario
 
 _Posed = TypeVar("_Posed", bound=Problem)
 
 
 def pose(scenario: Scenario, options: ProblemOptions | None = None, kind: type[_Posed] = Problem) -> _Posed:  # type: ignore[assignment]
     """The problem that `scenario` poses under `options`. A user's own objective is run, and checked, at once."""
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"expected a Scenario, not {type(scenario).__name__}; qslice.load reads one from a file")
+    check_is_scenario(scenario)
     given = {name: getattr(options, name, None) for name in ScenarioOptions.model_fields}
     previous, move_cost = (
         _read_previous(scenario, getattr(options, "previous", None)),
