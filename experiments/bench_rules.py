@@ -51,10 +51,10 @@ def paper_set():
 
     def row(name):
         proof, found = (qslice.solve(instance(name), solver, contiguous=True) for solver in ("exact", "reorder"))
-        seconds = (f"{result.timing['solve_s']:.2f}" for result in (proof, found))
+        seconds = (f"{result.timing['solve_cpu_s']:.2f}" for result in (proof, found))
         return name, proof.objective, proof.optimal, found.objective, *seconds
 
-    headers = ("Scenario", "exact", "Proven", "reorder", "exact, s", "reorder, s")
+    headers = ("Scenario", "exact", "Proven", "reorder", "exact, CPU s", "reorder, CPU s")
     print_table("The paper set under contiguous", headers, map(row, PAPER_SET))
 
 

@@ -29,6 +29,7 @@ _QUENCH_SHARE = 0.1  # the end of a cooling, which falls much further and goes o
 _WORTHWHILE_MOVES = 3_000  # a task's fixed cost is small beside this many
 _FULL_HEAT_MOVES_PER_ROW = 2_500  # a shorter cooling starts cooler, as it could not rebuild what it melts
 _PAPER_RBS, _PAPER_DEGREE, _PAPER_MOVES = 250, 4, 3_000_000  # the paper's size, and about a second of two cores
+_PAPER_CONTIGUOUS_MOVES = 500_000
 _LEAST_MOVES = 50_000
 
 
@@ -50,10 +51,12 @@ def _moves(problem: Problem, options: ReorderOptions) -> float:
         return options.sweeps * max(1, int(problem.block_counts.sum()))
     if options.time_limit:
         return math.inf
-    size = int(problem.shares.sum()) / _PAPER_RBS
+    size, paper_moves = int(problem.shares.sum()) / _PAPER_RBS, _PAPER_MOVES
+    if problem.contiguous:  # one slot, and a few runs in place of many blocks
+        size, paper_moves = size / problem.num_slots, _PAPER_CONTIGUOUS_MOVES
     # A move takes time in proportion to a cell's links.
     crowding = max(1, 2 * len(problem.link_ends) / problem.num_cells / _PAPER_DEGREE)
-    return max(_LEAST_MOVES, round(_PAPER_MOVES * min(size**2, size**0.55) / crowding))
+    return max(_LEAST_MOVES, round(paper_moves * min(size**2, size**0.55) / crowding))
 
 
 @dataclass(frozen=True, eq=False)
