@@ -63,7 +63,8 @@ def cell_constraints(cell: Cell, for_walls: bool) -> tuple[tuple[Constraint, ...
     """The cell's bits are numbered in order of run and start."""
     numbers = iter(range(cell.num_bits))
     y = {run: {n: Binary(str(next(numbers))) for n in run.starts} for run in cell.runs}
-    apart = _no_clashes(cell, y, for_walls) if cell.idle_rbs else _end_to_end(cell, y)
+    # A wall moves one start at a time, and the equalities would not tell it which way to go.
+    apart = _no_clashes(cell, y, for_walls) if cell.idle_rbs or for_walls else _end_to_end(cell, y)
     constraints, offsets, terms = [], [], []
     for row, (constraint, expression) in enumerate([*_one_start_each(y), *apart]):
         qubo, offset = expression.compile().to_qubo()

@@ -60,7 +60,7 @@ def runs_formulation(bits: RunBits, for_walls: bool) -> Formulation:
     pairs = list(_coupled_runs(bits))
     most = sum(len(one) * len(other) for one, other, *_ in pairs)
     limits.check_limit(most, limits.MAX_COUPLINGS, "pairs of starts that may be coupled", _ADVICE)
-    clashes = sum(_most_clashes(cell) for cell in set(bits.cells))
+    clashes = sum(_most_clashes(cell) for cell in set(bits.cells) if cell.idle_rbs or for_walls)
     limits.check_limit(clashes, limits.MAX_PATTERN_COUPLINGS, "pairs of starts that may clash", _ADVICE)
 
     by_cell = [cell_constraints(cell, for_walls) for cell in bits.cells]
@@ -95,7 +95,7 @@ def runs_formulation(bits: RunBits, for_walls: bool) -> Formulation:
 def _most_clashes(cell: Cell) -> int:
     return sum(
         len(one.starts) * min(len(other.starts), one.length + other.length + 2 * cell.guard(one, other))
-        for one, other in combinations(cell.runs if cell.idle_rbs else (), 2)
+        for one, other in combinations(cell.runs, 2)
     )
 
 

@@ -73,10 +73,12 @@ def test_a_cell_of_many_slices():
     assert (result.feasible, result.sampling["variables"]) == (True, 200)
 
 
+@pytest.mark.parametrize("integers", INTEGERS)
 @pytest.mark.parametrize("name", ["trio-m3", "paper-full-m5-a"])
-def test_raw_reads_reach_the_proven_optimum(name):
+def test_raw_reads_reach_the_proven_optimum(name, integers):
     scenario = qslice.load(f"builtin:{name}")
-    result = qslice.solve(scenario, "neal", formulation="runs", raw=True, reads=128, sweeps=500)
+    result = qslice.solve(scenario, "neal", formulation="runs", integers=integers, raw=True, reads=64, sweeps=500)
+    assert result.sampling["feasible_reads"] >= 32
     assert result.objective == result.sampling["best_raw_objective"]
     assert result.objective == qslice.solve(scenario, "exact", contiguous=True).objective
 
