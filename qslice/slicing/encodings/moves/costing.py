@@ -38,7 +38,7 @@ def move_costs(problem: Problem) -> MoveCosts:
     costs, cells, repeats = run_costs(problem), problem.num_cells, problem.num_slots if problem.contiguous else 1
     move_cost, previous = np.zeros(cells), np.zeros((0, 0, 0), np.int8)
     if problem.previous is not None and problem.move_cost:
-        move_cost = problem.previous.counted * float(problem.move_cost)
+        move_cost[problem.previous.counted] = problem.move_cost
         previous = np.array(problem.previous.grid, np.int8, order="C").reshape(cells, repeats, -1)
     weight = np.zeros((cells, problem.num_slices + 1))
     weight[:, :IDLE] = repeats * problem.costs.weight
@@ -138,7 +138,7 @@ def cost_moves(
     while not should_stop():
         bit, count = _cost_some(given, bit, count)
         if bit == len(movers):
-            return QuboArrays(qubo[0], *(values[:count] for values in qubo[1:]))
+            return QuboArrays(qubo[0], qubo[1][:count], qubo[2][:count], qubo[3][:count])
     return None
 
 

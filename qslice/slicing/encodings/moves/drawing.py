@@ -12,7 +12,7 @@ import numpy as np
 
 from qslice.core.arrays import IDLE, Floats, Ints
 from qslice.core.jit import borrowed, inlined, kernel, subroutine
-from qslice.slicing.encodings.moves.layouts import AFTER, END, OWNER, START, Line, MoveRules, slot_start
+from qslice.slicing.encodings.moves.layouts import AFTER, END, OWNER, START, ZERO, Line, MoveRules, slot_start
 from qslice.slicing.encodings.moves.placing import (
     Pieces,
     exchange,
@@ -40,7 +40,7 @@ from qslice.slicing.encodings.moves.windows import (
 _ORDER, _SCATTER = -1, -2  # the two kinds of move that have no windows
 _FIRST_ATTEMPTS, _LATER_ATTEMPTS = 8, 2  # at a cell's first move, and at each further one
 _SMALLEST_PATCH, _LARGEST_PATCH = 3, 40  # cells
-_NO_STEP = 2**14  # wider than any band, so cuts stay where they are
+_NO_STEP: Any = np.int64(2**14)  # wider than any band, so cuts stay where they are
 _FINE_PATCHES = 0.2  # the share that cut each cell at the same places, and not where its slice changes
 _IN_WHOLE_BLOCKS = 0.75  # the share of the others that shift cuts only by multiples of some slice's width
 _ORDERS, _CONTIGUOUS_ORDERS, _SCATTERS = 0.05, 0.5, 0.1  # shares of the moves, under rules
@@ -84,8 +84,9 @@ def _draw_patches(given: Any, moves_per_cell: int, in_order: bool) -> None:
     """Cells take turns to draw a first move, then a second, and so on. Each spreads from there, breadth first."""
     plain_rules, lines, (members, first_link, linked), plain_drawn, plain_work, (pieces, lists) = borrowed(given)
     rules, drawn = MoveRules(*plain_rules), Drawn(*plain_drawn)
-    work = _Work(*plain_work, Pieces(pieces[0], pieces[1], pieces[2]))
-    state, counts, num_cells, size = work.state, drawn.counts, len(drawn.counts), lines.shape[1] - 1
+    state, num_runs, taken, centres = plain_work
+    work = _Work(state, num_runs, taken, centres, Pieces(pieces[0], pieces[1], pieces[2]))
+    counts, num_cells, size = drawn.counts, len(drawn.counts), lines.shape[1] - 1
     turns, patch, last_patch, patches = lists[0], lists[1], lists[2], 0
     for cell in range(num_cells):  # a shuffle
         place = below(state, cell + 1)
@@ -95,13 +96,13 @@ def _draw_patches(given: Any, moves_per_cell: int, in_order: bool) -> None:
             attempts = 1 if in_order else _LATER_ATTEMPTS if layer else _FIRST_ATTEMPTS
             while attempts and counts[first] == layer:  # a cell that is ahead has followed others; one behind is full
                 attempts, rb, degree = attempts - 1, below(state, size), first_link[first + 1] - first_link[first]
-                if work.taken[first] & _parts(rb, rb + 1, size):
+                if taken[first] & _parts(rb, rb + 1, size):
                     continue
                 neighbour = linked[first_link[first] + below(state, degree)] if degree else first
                 width, ties_up = rules.widths[below(state, len(rules.widths))], below(state, 2)
                 move = _draw(work, rules, lines[members[first]], lines[members[neighbour]], rb, width, in_order)
                 node = first * moves_per_cell + layer
-                fit = np.int64(_NO_STEP), ties_up
+                fit = _NO_STEP, ties_up
                 move = _add_move(work, rules, lines[members[first]], members[first], move, fit, drawn, first, node)
                 if move.kind == NONE or move.kind == _SCATTER or in_order:
                     continue
@@ -115,7 +116,7 @@ def _draw_patches(given: Any, moves_per_cell: int, in_order: bool) -> None:
                         if cell >= num_cells or last_patch[cell] == patches:
                             continue
                         last_patch[cell], row, node = patches, members[cell], cell * moves_per_cell + counts[cell]
-                        is_open = counts[cell] < moves_per_cell and not work.taken[cell] & needed
+                        is_open = counts[cell] < moves_per_cell and not taken[cell] & needed
                         if is_open and _add_move(work, rules, lines[row], row, move, fit, drawn, cell, node).kind:
                             patch[joined], joined = cell, joined + 1
                     reached += 1
@@ -130,7 +131,7 @@ def _draw(work: _Work, rules: MoveRules, line: Line, neighbour: Line, rb: int, w
         return draw_windows(work.state, rules, line, neighbour, rb, width if rules.aligned else 1)
     if not in_order and chance < orders:
         _copy_order(work.state, neighbour if below(work.state, 2) else line, rules.num_rbs, work.centres)
-    return Windows(np.int64(0), size, size, size, np.int64(0), _ORDER if in_order or chance < orders else _SCATTER)
+    return Windows(ZERO, size, size, size, ZERO, _ORDER if in_order or chance < orders else _SCATTER)
 
 
 @inlined
@@ -172,7 +173,7 @@ def _add_move(
             low, high = slot_start(low, num_rbs), slot_start(high - 1, num_rbs) + num_rbs
         num_old, num_new = exchange(rules, line, windows, low, high, pieces)
     else:
-        num_old = num_new = list_runs(pieces.old, np.int64(0), line, low, high, num_rbs)
+        num_old = num_new = list_runs(pieces.old, ZERO, line, low, high, num_rbs)
         if windows.kind == _ORDER:
             num_new = put_in_order(rules, work.centres, num_old, pieces)
     if rules.are_given or not has_windows:
@@ -187,7 +188,7 @@ def _add_move(
     end = first + (write_difference(pieces, num_old, num_new, runs[first:]) if num_new else 0)
     touched = guarded = np.uint64(0)
     for run in range(first, end):
-        start, finish = np.int64(runs[run, START]), np.int64(runs[run, END])
+        start, finish = ZERO + runs[run, START], ZERO + runs[run, END]
         touched |= _parts(start, finish, size)
         if rules.guard_rbs:
             guarded |= _parts(max(0, start - rules.guard_rbs), min(size, finish + rules.guard_rbs), size)

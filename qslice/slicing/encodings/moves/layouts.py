@@ -19,6 +19,7 @@ from qslice.slicing.model.problem import Problem
 Line = NDArray[np.int16]  # [base RBs + 1, columns]; the last row is the line's end
 OWNER, BEFORE, AFTER, INTO_UNIT = range(4)  # the run's slice; base RBs to its start and end, and to the unit's start
 START, END, SLICE, SIGN = range(4)  # the columns of a list of runs
+ZERO: Any = np.int64(0)  # given a literal 0, numba would compile a function once more
 _WHOLE_RUN = 0x3FFF  # as a mask: wider than any band
 
 

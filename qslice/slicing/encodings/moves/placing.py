@@ -10,7 +10,18 @@ import numpy as np
 
 from qslice.core.arrays import IDLE, Floats, Ints
 from qslice.core.jit import inlined, subroutine
-from qslice.slicing.encodings.moves.layouts import AFTER, END, OWNER, SIGN, SLICE, START, Line, MoveRules, slot_start
+from qslice.slicing.encodings.moves.layouts import (
+    AFTER,
+    END,
+    OWNER,
+    SIGN,
+    SLICE,
+    START,
+    ZERO,
+    Line,
+    MoveRules,
+    slot_start,
+)
 from qslice.slicing.encodings.moves.windows import RandomState, Windows, below, uniform
 
 _LATEST = SIGN  # a unit's last possible start, kept in a column that it does not need
@@ -50,7 +61,7 @@ def _copy(runs: Ints, count: int, line: Line, low: int, high: int, to: int, flip
 
 @subroutine
 def list_runs(runs: Ints, count: int, line: Line, low: int, high: int, num_rbs: int) -> int:
-    return _copy(runs, count, line, low, high, low, np.int64(0), num_rbs)
+    return _copy(runs, count, line, low, high, low, ZERO, num_rbs)
 
 
 @subroutine
@@ -58,8 +69,8 @@ def exchange(rules: MoveRules, line: Line, windows: Windows, low: int, high: int
     """List the stretch from `low` to `high` as it is, and with the windows exchanged. Returns the lists' lengths."""
     a, b, c, d, flips, _ = windows
     between = c if b - a == d - c and not rules.are_given else b  # nothing shifts between equal lengths
-    num_old = list_runs(pieces.old, np.int64(0), line, low, b, rules.num_rbs)
-    num_old, num_new = list_runs(pieces.old, num_old, line, between, high, rules.num_rbs), np.int64(0)
+    num_old = list_runs(pieces.old, ZERO, line, low, b, rules.num_rbs)
+    num_old, num_new = list_runs(pieces.old, num_old, line, between, high, rules.num_rbs), ZERO
     for part in range(5):
         if part == 0:
             start, end, to, flip = low, a, low, 0
@@ -145,7 +156,7 @@ def settle(rules: MoveRules, cell: int, low: int, high: int, count: int, pieces:
         if limit < low:
             return 0
         units[unit, _LATEST] = limit
-    num_new, earliest = np.int64(0), low
+    num_new, earliest = ZERO, low
     for unit in range(count):
         owner, latest = units[unit, SLICE], units[unit, _LATEST]
         if unit:

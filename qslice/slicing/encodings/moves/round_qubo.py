@@ -13,6 +13,7 @@ import numpy as np
 from qslice.core.allocation import Allocation
 from qslice.core.arrays import Bools, Grid
 from qslice.core.result import Result
+from qslice.core.sampling import Sampling
 from qslice.options.export import QuboChoice
 from qslice.qubo.export.given_samples import by_label, in_order, sample_state
 from qslice.qubo.export.models import LabelledModel, save_model
@@ -155,4 +156,10 @@ def score_round_samples(qubo: RoundQubo, path: Path, sheet: str | None) -> Resul
         "remarks": [f"the allocation is sample {best + 1}, applied to the start"],
     }
     chosen = {"encoding": "moves", "moves_per_cell": qubo._per_cell, "start": start}
-    return replace(result, solver="decode", seed=qubo._options.seed, options=result.options | chosen, sampling=sampling)
+    return replace(
+        result,
+        solver="decode",
+        seed=qubo._options.seed,
+        options=result.options | chosen,
+        sampling=cast("Sampling", sampling),
+    )

@@ -241,13 +241,13 @@ def _cooling_lengths(problem: Problem, rounds: int | None) -> Iterable[int]:
 def _name_of_start(problem: Problem, options: SamplingOptions) -> str:
     if options.start not in (None, NO_START):
         return describe_start(options.start)
-    return "the previous plan" if options.start is None and problem.previous is not None else "random"
+    return "the previous plan" if options.start is None and problem.move_cost else "random"
 
 
 @cache
 def load_kernels() -> None:
     """Compile them, or read them from the cache, on the smallest problem."""
-    problem = pose(
+    problem: Problem = pose(
         Scenario.from_dict(
             {"grid": {"num_rbs": 1}, "slices": [{"name": "a", "numerology": 0}], "cells": [{"name": "a"}]}
         )
