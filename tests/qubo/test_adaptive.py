@@ -1,4 +1,4 @@
-"""The adaptive penalty, on a user's problems and on slicing. Each test fails if `Penalties.learn` does nothing."""
+"""The adaptive penalty, on a user's problems and on slicing."""
 
 import numpy as np
 import pytest
