@@ -1,5 +1,6 @@
 """Constrained problems for the benchmarks: seeded generators, and readers of public files of the same kinds."""
 
+import gzip
 from collections.abc import Iterator
 from itertools import combinations
 from pathlib import Path
@@ -148,6 +149,19 @@ def generated(kinds=GENERATORS, seed=0) -> Iterator[Case]:
             yield _case(f"{kind.replace(' ', '-')}{size}-{seed}{'abc'[number]}", kind, generate(size, rng))
 
 
+def write_permutation_problems(folder: Path) -> None:
+    """Those of static-rules.toml, as gzipped LP files."""
+    folder.mkdir(exist_ok=True)
+    for name, generate, sizes in (
+        ("assignment", random_assignment, (7, 8, 9, 10)),
+        ("tour", random_tour, (8, 10, 12, 14)),
+    ):
+        for size in sizes:
+            cqm = generate(size, np.random.default_rng([len(name), size]))
+            cqm.relabel_constraints({label: label.replace("[", "_").rstrip("]") for label in cqm.constraints})
+            (folder / f"{name}{size}.lp.gz").write_bytes(gzip.compress(dimod.lp.dumps(cqm).encode(), mtime=0))
+
+
 def public(folder: Path) -> Iterator[Case]:
     """QAPLIB's .dat files and MIPLIB's .mps.gz files in `folder`, if their optima are known."""
     for name, optimum in PUBLISHED.items():
@@ -156,3 +170,7 @@ def public(folder: Path) -> Iterator[Case]:
             yield _case(name, "assignment", assignment(*np.reshape(numbers, (2, size, size))), optimum)
         elif (file := folder / f"{name}.mps.gz").exists():
             yield Case(name, "integer program", None, qslice.load(file), optimum)
+
+
+if __name__ == "__main__":
+    write_permutation_problems(Path(__file__).with_name("permutations"))

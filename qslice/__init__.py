@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from qslice.problems.constrained import ConstrainedProblem
     from qslice.problems.interface import load
     from qslice.qubo.weight_rules import penalty_weight
+    from qslice.report.history import plot_history
     from qslice.samplers.noise import NoiseComposite
     from qslice.samplers.vector.sampler import VectorSampler
     from qslice.slicing.encodings.blocks.exported import Qubo
@@ -64,6 +65,7 @@ __all__ = [
     "load_study",
     "penalty_weight",
     "plot",
+    "plot_history",
     "plot_map",
     "run_study",
     "save",
@@ -100,6 +102,7 @@ _HOMES = {
     "load": "problems.interface",
     "load_study": "api.study",
     "penalty_weight": "qubo.weight_rules",
+    "plot_history": "report.history",
     "plot_map": "slicing.plots.maps",
     "run_study": "api.study",
     "score": "solvers.export",

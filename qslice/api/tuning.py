@@ -1,20 +1,19 @@
 """`qslice.tune`."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qslice.core.control import Progress
 from qslice.core.errors import InputError
 from qslice.core.html_table import html_table
-from qslice.files.atomic import write_json
+from qslice.files.atomic import check_suffix, write_json
 from qslice.options.declare import takes_options
 from qslice.options.experiment import TuneOptions, split_options
 from qslice.options.solver import RunOptions
-from qslice.slicing.files.scenarios import load
+from qslice.problems.interface import as_subject
 from qslice.slicing.instances import expand_builtin, is_builtin
-from qslice.slicing.model.scenario import Scenario
 from qslice.solvers.registry import DEFAULT_SOLVER, SOLVERS, find_solver
 from qslice.studies.plan import spell_options
 from qslice.studies.tuning.findings import Findings
@@ -24,25 +23,53 @@ from qslice.studies.tuning.tune import run_tuning
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Scenarios = Scenario | str | os.PathLike[str] | Sequence[Scenario | str | os.PathLike[str]]
+_TABLE_SUFFIXES = (".csv", ".tex")
 
 
 class Tuning(Findings):
-    """What `tune` returns: `rows()`, `best`, `verdict`, `to_dict()`, `plot()` and `save(path)`."""
+    """What `tune` returns.
+
+    Attributes:
+        best: The best point's options, ready for `solve`, or None if no point gave a valid answer.
+        verdict: How those compare with the defaults, in a sentence.
+        ground_state: For a problem that is small enough to enumerate, the least weight that makes it valid.
+
+    Example:
+        >>> import qslice
+        >>> tuned = qslice.tune("builtin:tiny-idle", penalty=[2, 8], reads=8, sweeps=50)
+        >>> [row["penalty"] for row in tuned.rows()]
+        [2, 8]
+    """
 
     def plot(self) -> "Figure":
-        """Heat maps of a sweep, or the trials of a search."""
+        """The trade-off against one weight or over two, heat maps of any other sweep, or the trials of a search."""
         from qslice.report.tuning import draw_tuning
 
         self._check_points()
         return draw_tuning(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the best settings, with their evidence, as a file for `solve(..., settings=path)`."""
+        """Write the best settings, with their evidence.
+
+        Args:
+            path: A JSON file, for `solve(..., settings=path)`.
+        """
         self._check_points()
         if self.best is None:
             raise InputError(self.verdict)
         write_json(Path(path), self.settings().model_dump(mode="json"))
+
+    def save_table(self, path: str | os.PathLike[str]) -> None:
+        """Write a row for each point.
+
+        Args:
+            path: A name that ends in .csv, or in .tex for a LaTeX table.
+        """
+        from qslice.report.tuning import write_points
+
+        self._check_points()
+        check_suffix(Path(path), _TABLE_SUFFIXES)
+        write_points(Path(path), self)
 
     def _check_points(self) -> None:
         if not self.points:
@@ -58,20 +85,33 @@ class Tuning(Findings):
 
 @takes_options(TuneOptions, *(solver.options for solver in SOLVERS.values() if not solver.paid))
 def tune(
-    scenarios: Scenarios,
+    scenarios: Any,
     solver: Any = None,
     *,
     sampler: Any = None,
-    test: Scenarios = (),
+    test: Any = (),
     confirm: bool | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Tuning:
-    """Try every combination of the options that are lists, or search their ranges. With none, sweep both weights.
+    """Try every combination of the options that are lists, or search their ranges. With no list, sweep the weights.
 
-    `solver` is `neal` by default, or any that `solve` takes, with its own parameters as options. With `confirm`, the
-    best point is compared with the defaults on fresh seeds, also on the `test` scenarios; that is the default for a
-    search or a test. `time_limit` is for the whole call. It and Ctrl-C keep the finished points, and set `stopped_by`.
+    `time_limit` is for the whole call. It and Ctrl-C keep the finished points, and set `stopped_by`.
+
+    Args:
+        scenarios: A Scenario, a ConstrainedProblem, a dimod CQM or a path, or a list of one kind of those.
+        solver: `neal` by default, or any that `solve` takes and that is not paid for.
+        sampler: Another way to give a dimod sampler.
+        test: More scenarios, on which only the best point and the defaults run.
+        confirm: Compare the best point with the defaults on fresh seeds. That is the default for a search or a test.
+        progress: Called with the fraction done and a few words.
+        **options: Those listed below, and your own solver's parameters. `penalty={"rows": [1, 2]}` sweeps one family.
+
+    Example:
+        >>> import qslice
+        >>> tuned = qslice.tune("builtin:tiny-idle", penalty={"share": 3, "overlap": [0.01, 6]}, raw=True, sweeps=50)
+        >>> tuned.best["penalty.overlap"]
+        6
     """
     if sampler is not None and solver is not None:
         raise InputError("give a solver or a sampler, not both")
@@ -83,24 +123,23 @@ def tune(
 
 
 def prepare_tuning(
-    scenarios: Scenarios, test: Scenarios, solver: Any, options: Mapping[str, Any]
+    scenarios: Any, test: Any, solver: Any, options: Mapping[str, Any]
 ) -> tuple[Tuning, TuneOptions, RunOptions]:
     """Check everything, and run nothing."""
     own, rest = split_options(TuneOptions, options)
     common, given = split_options(RunOptions, rest)
     if not (tuned_on := _loaded(scenarios)):
         raise InputError("scenarios: at least one is needed")
+    tested_on = _loaded(test)
+    if {subject.kind for subject in tested_on} - {tuned_on[0].kind}:
+        raise InputError(f"test: should each be a {tuned_on[0].kind}, like those that are tuned on")
     space = make_space(tuned_on, find_solver(solver), given, own.search or own.trials is not None)
-    return Tuning(space, tuned_on, _loaded(test), common.seed), own, common
+    return Tuning(space, tuned_on, tested_on, common.seed), own, common
 
 
-def _loaded(given: Scenarios) -> list[Scenario]:
-    scenarios = []
+def _loaded(given: Any) -> list[Any]:
+    subjects: list[Any] = []
     for item in given if isinstance(given, list | tuple) else [given]:
-        if isinstance(item, Scenario):
-            scenarios.append(item)
-        elif isinstance(item, str | os.PathLike):
-            scenarios += map(load, expand_builtin(item) if is_builtin(item) else [item])
-        else:
-            raise InputError(f"expected a Scenario or a path, not {type(item).__name__}")
-    return scenarios
+        is_pattern = isinstance(item, str | os.PathLike) and is_builtin(item)
+        subjects += map(as_subject, expand_builtin(item) if is_pattern else [item])
+    return subjects

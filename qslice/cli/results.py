@@ -25,7 +25,7 @@ from qslice.solvers.settings import read_settings
 def check_result_outputs(args: argparse.Namespace, *inputs: Path | None) -> None:
     files = [(args.out, RESULT_SUFFIXES), (getattr(args, "samples_out", None), (".json",))]
     files.append((getattr(args, "bwp", None), BWP_SUFFIXES))
-    figures = [(getattr(args, name, None), FIGURE) for name in ("plot", "map", "energy_plot")]
+    figures = [(getattr(args, name, None), FIGURE) for name in ("plot", "map", "energy_plot", "history_plot")]
     check_outputs([args.scenario, *inputs], *files, *figures)
     if isinstance(previous := given_options(args).get("previous"), str):  # only --out may replace it: the next plan
         check_outputs([Path(previous)], *files[1:])
@@ -58,6 +58,10 @@ def deliver_result(args: argparse.Namespace, scenario: Any, result: Result) -> i
                 _save_allocation(args, scenario, result, save)
             if result.samples is not None:  # even when no read was valid, as that is when they are most worth a look
                 _save_samples(args, result, save)
+            if getattr(args, "history_plot", None) and (result.sampling or {}).get("weight_history"):
+                from qslice.report.history import plot_history
+
+                save(args.history_plot, lambda path: save_figure(path, plot_history(result)))
         finally:
             show_json(result.to_dict()) if args.json else show(*describe_result(result))
     if not result.feasible:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from qslice.cli import flags
-from qslice.solvers.registry import DEFAULT_SOLVER, SOLVERS
+from qslice.solvers.registry import DEFAULT_SOLVER, SOLVERS, find_solver
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--energy-plot", type=Path, metavar="FILE", help="draw the raw reads' energy against validity")
     parser.add_argument(
+        "--history-plot", type=Path, metavar="FILE", help="draw the weights and the valid reads, call by call"
+    )
+    parser.add_argument(
         "--dry-run", action="store_true", help="for qpu and hybrid: estimate the use, and submit nothing"
     )
     flags.add_problem_flags(parser)
@@ -34,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.console import progress_bar
     from qslice.cli.results import check_bwp_possible, check_result_outputs, check_suits, deliver_result
-    from qslice.core.errors import ServiceError
+    from qslice.core.errors import InputError, ServiceError
     from qslice.problems.interface import load
     from qslice.solvers.solve import solve
 
@@ -42,6 +45,10 @@ def run(args: argparse.Namespace) -> int:
     options = flags.given_options(args) | ({"keep_samples": True} if args.samples_out or args.energy_plot else {})
     scenario = load(args.scenario)
     check_suits(args, scenario)
+    if args.history_plot:
+        if not find_solver(args.solver or DEFAULT_SOLVER).samples_qubo:
+            raise InputError(f"--history-plot: solver {args.solver} has no weights to draw")
+        options.setdefault("encoding", "penalty")  # the only one with weights
     if args.bwp:
         check_bwp_possible(args, scenario, options)
     if args.dry_run:

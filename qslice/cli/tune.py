@@ -18,10 +18,12 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
-        "A sweep runs every combination of the lists; with none, it sweeps both weights around the objective's scale. "
+        "A sweep runs every combination of the lists; with none, it sweeps the weights around the objective's scale. "
         "Parameters of your own solver are flags too, and may be lists. --time-limit is for the whole command."
     )
-    parser.add_argument("scenarios", type=Path, nargs="+", metavar="SCENARIO", help="the scenarios to tune on")
+    parser.add_argument(
+        "scenarios", type=Path, nargs="+", metavar="SCENARIO", help="the scenarios or models to tune on"
+    )
     parser.add_argument("--test", type=Path, nargs="+", default=[], metavar="SCENARIO", help="others to test on")
     parser.add_argument(
         "--solver",
@@ -33,8 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="FILE", help="compare the best settings with the defaults, and save them as JSON"
     )
-    parser.add_argument("--table", type=Path, metavar="FILE", help="save each point to this CSV file as it finishes")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw heat maps, or a search's trials")
+    parser.add_argument(
+        "--table", type=Path, metavar="FILE", help="save each point as it finishes, as CSV or as LaTeX (.tex)"
+    )
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw the trade-off of the weights, heat maps, or a search's trials"
+    )
     flags.add_flags(parser, "tuning", TuneOptions, RunOptions)
     flags.add_flags(parser, "swept", SimulationOptions, only=TUNABLE, as_lists=True)
     flags.add_problem_flags(parser)
@@ -51,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
     from qslice.studies.tuning.tune import run_tuning
 
     inputs = [*args.scenarios, *args.test, *flags.terms_files(args)]
-    check_outputs(inputs, (args.out, [".json"]), (args.table, [".csv"]), (args.plot, FIGURE))
+    check_outputs(inputs, (args.out, [".json"]), (args.table, [".csv", ".tex"]), (args.plot, FIGURE))
     tuning, own, common = prepare_tuning(args.scenarios, args.test, args.solver, flags.given_options(args))
     if args.plot and not tuning.space.is_search:
         map_layout(tuning.space)  # it refuses a figure that is too large

@@ -29,6 +29,7 @@ from qslice.qubo.export.models import describe_model
 from qslice.qubo.exported import ExportedQubo, score_samples
 from qslice.qubo.reads import Session
 from qslice.qubo.whole_encoding import WholeEncoding, chosen_encodings
+from qslice.samplers.backend import Backend
 
 # Slicing's options, each with the value that asks for nothing.
 _OF_SLICING: dict[str, Any] = {
@@ -114,7 +115,7 @@ class GeneralProblem:
         """Those that would do nothing were refused when the problem was built."""
 
     def encoding(self, session: Session) -> WholeEncoding:
-        return WholeEncoding(CompiledQubo(self.model, *chosen_encodings(session.options, session.backend)), session)
+        return WholeEncoding(self.whole_qubo(session.options, session.backend), session)
 
     def fit_chip(self, chip: Any, options: Any, control: Control) -> tuple[Any, dict[str, Any]]:
         return options, {}  # its one QUBO is embedded when it is built
@@ -122,14 +123,14 @@ class GeneralProblem:
     def polish(self, answer: Floats, control: Control) -> Floats:
         raise InputError("polish is for slicing scenarios")
 
-    def compiled(self, options: FormulationOptions) -> CompiledQubo:
-        return CompiledQubo(self.model, *chosen_encodings(options))
+    def whole_qubo(self, options: FormulationOptions, backend: Backend | None = None) -> CompiledQubo:
+        return CompiledQubo(self.model, *chosen_encodings(options, backend))
 
     def exported(self, options: ExportOptions) -> "ProblemQubo":
-        return ProblemQubo(self, self.compiled(options), options.of_the_penalty_encoding())
+        return ProblemQubo(self, self.whole_qubo(options), options.of_the_penalty_encoding())
 
     def decoded(self, samples: Path, options: DecodeOptions, progress: Progress) -> Result:
-        qubo = self.compiled(options)
+        qubo = self.whole_qubo(options)
         answer, state, sampling, _ = score_samples(qubo, samples, options.sheet, progress)
         result = self.evaluate(self.spelled(qubo.solutions(state[None])[0]))
         if answer is None and result.feasible:  # only an integer's encoding is broken

@@ -20,8 +20,10 @@ from qslice.core.validation import Record
 if TYPE_CHECKING:
     from qslice.options.export import DecodeOptions, ExportOptions
     from qslice.options.problem import ScoreOptions
+    from qslice.qubo.constrained_qubo import WholeQubo
     from qslice.qubo.encoding import Encoding
     from qslice.qubo.reads import Session
+    from qslice.samplers.backend import Backend
     from qslice.samplers.chip.chained import ChainedBackend
 
 SCENARIO, CONSTRAINED = "scenario", "constrained problem"
@@ -72,6 +74,9 @@ class Problem(Protocol):
 
     def fit_chip(self, chip: "ChainedBackend", options: Any, control: Control) -> tuple[Any, dict[str, Any]]:
         """Chains for an encoding that sends many QUBOs: the options with sizes that fit, and what those take."""
+
+    def whole_qubo(self, options: Any, backend: "Backend | None" = None) -> "WholeQubo":
+        """The penalty encoding's QUBO, as `backend` would be sent it, or else as a file would hold it."""
 
     def polish(self, answer: Any, control: Control) -> Any:
         """A classical descent."""

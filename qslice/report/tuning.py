@@ -1,4 +1,4 @@
-"""A sweep or a search as terminal tables, CSV and heat maps."""
+"""A sweep or a search as terminal tables, files and figures."""
 
 from itertools import product
 from pathlib import Path
@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 from rich.console import RenderableType
 
 from qslice.core.limits import check_limit
+from qslice.files.atomic import write_text
 from qslice.files.spreadsheet import write_csv
 from qslice.report.canvas import new_figure, plain
 from qslice.report.terminal import number, table
-from qslice.studies.gaps import FAILURE_RULE
+from qslice.studies.gaps import FAILURE_RULE, RELATIVE_FAILURE_RULE
 from qslice.studies.plan import spell_options, spell_value
 from qslice.studies.statistics import Estimate
 from qslice.studies.tuning.findings import Findings
@@ -22,7 +23,12 @@ if TYPE_CHECKING:
 _MOST_MAP_ROWS = 24
 _MOST_ROWS = 40
 _VALID, _FINAL = "reads valid as sampled, %", "gap of the run's answer, %"
-_COLUMNS = {"valid_percent": "valid %", "raw_gap_percent": "raw gap %", "repaired_gap_percent": "repaired gap %"}
+_COLUMNS = {
+    "valid_percent": "valid %",
+    "optimal_percent": "optimal %",
+    "raw_gap_percent": "raw gap %",
+    "repaired_gap_percent": "repaired gap %",
+}
 
 
 def _interval(estimate: Estimate) -> str:
@@ -35,7 +41,9 @@ def describe_tuning(findings: Findings) -> list[RenderableType]:
     if space.is_search or len(points) > _MOST_ROWS:
         points = sorted(points, key=lambda point: point.rank)[: 10 if space.is_search else _MOST_ROWS]
     encodings = ", ".join(dict.fromkeys(point.encoding for point in findings.points if point.encoding))
-    columns = ({"reads": "reads", **_COLUMNS} if encodings else {}) | {
+    is_relative = findings.gap_name != "gap"
+    of_reads = {key: heading for key, heading in _COLUMNS.items() if not (is_relative and key.startswith("repaired"))}
+    columns = ({"reads": "reads", **of_reads} if encodings else {}) | {
         "gap_percent": "final gap %",
         "solve_s": "seconds",
     }
@@ -53,8 +61,10 @@ def describe_tuning(findings: Findings) -> list[RenderableType]:
         f"{space.solver.name}{f' ({encodings} encoding)' * bool(encodings)} on {len(findings.scenarios)} scenario(s): "
         f"{shown}{len(findings.points)} points",
         table((*space.axes, *columns.values()), rows, text_columns=0),
-        f"A gap of 0% is the best value known, a proven optimum for {proven} of the scenarios; 100% is chance.",
-        FAILURE_RULE,
+        f"A gap of 0% is the best value known, a proven optimum for {proven} of the scenarios; "
+        + ("gaps are relative to its size." if is_relative else "100% is chance."),
+        RELATIVE_FAILURE_RULE if is_relative else FAILURE_RULE,
+        *_describe_ground_state(findings.ground_state),
     ]
     for scenario, scale in zip(findings.scenarios, findings.scales, strict=True):
         if scale.beats_library:
@@ -88,9 +98,52 @@ def describe_tuning(findings: Findings) -> list[RenderableType]:
     return [*lines, findings.verdict]
 
 
+def _describe_ground_state(found: dict[str, Any] | None) -> list[str]:
+    if found is None:
+        return []
+    families, least = " and ".join(map(repr, found["families"])), found["least_weight"]
+    if least is None:
+        return [f"By enumeration, no weight for {families} keeps the ground state valid."]
+    gap = (
+        ""
+        if found["energy_gap"] is None
+        else f" At the best point, the next energy lies {found['energy_gap']:g} above it."
+    )
+    return [f"By enumeration, the ground state is valid if the weight for {families} is above {least:g}.{gap}"]
+
+
 def write_points(path: Path, findings: Findings) -> None:
+    """As LaTeX for a name that ends in .tex, and otherwise as CSV."""
     rows = findings.rows()
-    write_csv(path, list(rows[0]), (row.values() for row in rows))
+    if path.suffix.lower() == ".tex":
+        write_text(path, _points_latex(findings, rows))
+    else:
+        write_csv(path, list(rows[0]), ([row[column] for column in rows[0]] for row in rows))
+
+
+def _points_latex(findings: Findings, rows: list[dict[str, Any]]) -> str:
+    from qslice.report.study.latex import table_latex
+    from qslice.report.study.tables import ReportColumn, ReportTable
+
+    columns = {f"option {name}": ReportColumn(name.replace(".", " "), None) for name in findings.space.axes}
+    shares = {
+        "valid_percent": "valid reads, %",
+        "optimal_percent": "best-known reads, %"
+        if not all(scale.proven for scale in findings.scales)
+        else "optimal reads, %",
+    }
+    columns |= {key: ReportColumn(heading, ".1f", True) for key, heading in shares.items()}
+    columns["raw_gap_percent"] = ReportColumn(f"{findings.gap_name} of the best read, %", ".2f")
+    if any(row["gap_percent"] != row["raw_gap_percent"] and row["valid_runs"] for row in rows):
+        columns["gap_percent"] = ReportColumn(f"{findings.gap_name} of the answer, %", ".2f")
+    broken = (key for key in rows[0] if key.startswith("violations_"))
+    columns |= {key: ReportColumn(f"broke {key.removeprefix('violations_')}") for key in broken}
+    if "energy_gap" in rows[0]:
+        columns["energy_gap"] = ReportColumn("energy gap", ".3g")
+    for row in rows:
+        row |= {f"option {name}": spell_value(row[name]) for name in findings.space.axes}
+        row |= {key: Estimate(row[key], row[f"{key}_low"], row[f"{key}_high"], 0) for key in shares}
+    return table_latex(ReportTable(columns, rows))
 
 
 def map_layout(space: SearchSpace) -> tuple[list[str], list[dict[str, Any]]]:
@@ -103,9 +156,15 @@ def map_layout(space: SearchSpace) -> tuple[list[str], list[dict[str, Any]]]:
 
 
 def draw_tuning(findings: Findings) -> "Figure":
-    figure = _draw_search(findings) if findings.space.is_search else _draw_sweep(findings)
+    from qslice.report.tradeoff import draw_tradeoff
+
+    figure = _draw_search(findings) if findings.space.is_search else draw_tradeoff(findings) or _draw_sweep(findings)
     names = ", ".join(scenario.name for scenario in findings.scenarios)
-    figure.suptitle(f"{plain(findings.space.solver.name)} on {plain(names, 50)}", fontweight="bold", fontsize=11)
+    figure.suptitle(
+        f"{plain(findings.space.solver.name)} on {plain(names, round(7 * figure.get_figwidth()))}",
+        fontweight="bold",
+        fontsize=9,
+    )
     return figure
 
 

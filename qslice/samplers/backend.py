@@ -77,12 +77,19 @@ class Request:
         return 1 / self.beta_range[1]
 
     def energies(self, states: Bools) -> Floats:
-        bits = states.astype(np.int8)
-        energies = self.bqm.energies((bits, range(self.bqm.num_variables)))
-        for sums, penalty in ((self.sums, np.square), (self.inequalities, lambda g: np.maximum(g, 0))):
-            for terms, weight, constant in sums:
-                energies += weight * penalty(bits[:, list(terms)] @ np.array(list(terms.values()), float) + constant)
-        return energies
+        return energies_of(states, self.bqm, self.sums, self.inequalities)
+
+
+def energies_of(
+    states: Bools, bqm: dimod.BQM, sums: Sequence[WeightedSum], inequalities: Sequence[WeightedSum]
+) -> Floats:
+    """Of a model with the variables 0 to n − 1, and with the terms that are kept apart from it."""
+    bits = states.astype(np.int8)
+    energies = bqm.energies((bits, range(bqm.num_variables)))
+    for kept_apart, penalty in ((sums, np.square), (inequalities, lambda g: np.maximum(g, 0))):
+        for terms, weight, constant in kept_apart:
+            energies += weight * penalty(bits[:, list(terms)] @ np.array(list(terms.values()), float) + constant)
+    return energies
 
 
 # Builds a request in the thread that will sample it, or None. It is given the function that says when to give up.

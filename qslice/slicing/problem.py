@@ -30,6 +30,7 @@ from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.scenario import Scenario
 
 if TYPE_CHECKING:
+    from qslice.qubo.constrained_qubo import WholeQubo
     from qslice.qubo.encoding import Encoding
     from qslice.qubo.reads import Session
     from qslice.samplers.backend import Backend
@@ -145,6 +146,11 @@ class SlicingProblem(Problem):
         warn_idle({name: reason for name in ("integers", "inequalities") if getattr(options, name)})
         cutoff, extra_terms = getattr(options, "cutoff", 0.0), getattr(options, "extra_terms", None)
         return BlockModel(self, options.formulation or "tuned", cutoff, extra_terms)
+
+    def whole_qubo(self, options: Any, backend: "Backend | None" = None) -> "WholeQubo":
+        from qslice.slicing.encodings.blocks.exported import whole_qubo
+
+        return self.formulated(options, backend) or whole_qubo(self.blocks(options))
 
     def fit_chip(self, chip: "ChainedBackend", options: Any, control: Control) -> tuple[Any, dict[str, Any]]:
         from qslice.slicing.solvers.chip_plan import fit_chip

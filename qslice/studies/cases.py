@@ -135,14 +135,11 @@ class Case(ABC):
         problem, given = build_problem(self.subject, options), self.how.options
         names_families = isinstance(given.get("penalty"), dict) or any(map(is_family_option, given))
         if names_families and isinstance(options, PenaltyOptions):
-            options.weights_of(self._families(problem, options))
+            options.weights_of(problem.whole_qubo(options).families)
 
-    @abstractmethod
-    def _families(self, problem: Any, options: Any) -> Sequence[str]: ...
-
-    def weight_scale(self) -> float:
-        """The size of cost around which `tune` sweeps the weights when it is given none."""
-        raise InputError(f"{self.subject.name}: say which weights to try, such as penalty=[1, 2, 4]")
+    def weight_scale(self) -> float | None:
+        """The size of cost around which `tune` sweeps the weights, where the kind of problem knows one."""
+        return None
 
     def listed_scale(self) -> GapScale | None:
         """The gap's two ends, where they are known without any work."""

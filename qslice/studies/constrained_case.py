@@ -62,9 +62,6 @@ class ConstrainedCase(Case):
     def check_key(self) -> object:
         return tuple(self.subject.families), self.how.label
 
-    def _families(self, problem: Any, options: Any) -> Sequence[str]:
-        return problem.compiled(options).constraints.families
-
     def compared_scale(self, results: Sequence[Result], progress: Progress | None) -> GapScale:
         """Unless `exact` was among the solvers, it gets a few seconds now."""
         limit_s = min(_COMPARISON_SEARCH_S, self.how.options.get("time_limit") or _COMPARISON_SEARCH_S)

@@ -1,15 +1,15 @@
 """A scenario in an experiment. Its gap is measured against chance, and its answers are compared by SINR too."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 
 from qslice.core.arrays import Grid
 from qslice.core.control import Progress
 from qslice.core.result import Result
 from qslice.options.experiment import DEFAULT_SOLVERS
-from qslice.options.penalty import is_family_option
+from qslice.options.penalty import RUNS, BlockFormulation, is_family_option
 from qslice.options.problem import ProblemOptions, RuleOptions, ScenarioOptions
 from qslice.slicing.encodings.blocks.variables import Places, row_sizes
 from qslice.slicing.evaluation.evaluator import as_solved, evaluate, valid_grid
@@ -180,11 +180,13 @@ class ScenarioCase(Case):
     def own_objective(self) -> str:
         return self.subject.objective.kind
 
-    def _families(self, problem: Any, options: Any) -> Sequence[str]:
-        return (problem.formulated(options) or problem.blocks(options)).constraints.families
-
-    def weight_scale(self) -> float:
-        return cost_per_rb(pose(self.subject, ProblemOptions.from_dict(self.how.live_problem_options)))
+    def weight_scale(self) -> float | None:
+        """For the formulations by blocks."""
+        problem = pose(self.subject, ProblemOptions.from_dict(self.how.live_problem_options))
+        default = RUNS if problem.contiguous else "tuned"
+        return (
+            cost_per_rb(problem) if self.how.options.get("formulation", default) in get_args(BlockFormulation) else None
+        )
 
     def listed_scale(self) -> GapScale | None:
         return None if self.how.cost_code else library_scale(self._plain)

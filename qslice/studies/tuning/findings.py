@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from qslice.core.result import versions
+from qslice.core.user_code import UserCode
+from qslice.options.penalty import FormulationOptions
 from qslice.solvers.settings import Settings
 from qslice.studies.configurations import configure
 from qslice.studies.gaps import GapScale
 from qslice.studies.statistics import Estimate
+from qslice.studies.tuning.landmarks import Landmarks, is_weight
 from qslice.studies.tuning.points import TunedPoint
 from qslice.studies.tuning.space import Options, SearchSpace
 
@@ -44,6 +48,7 @@ class Findings:
         None  # the tuned gap minus the defaults', on the test scenarios if there are any
     )
     stopped_by: str | None = None
+    _ground_states: dict[str, dict[str, Any]] = field(default_factory=dict)  # a table is saved after each point
 
     @property
     def best(self) -> Options | None:
@@ -72,9 +77,46 @@ class Findings:
             + (" Keep the defaults." if difference.high >= 0 else "")
         )
 
+    @property
+    def gap_name(self) -> str:
+        return "relative gap" if any(scale.is_relative for scale in self.scales) else "gap"
+
+    @cached_property
+    def landmarks(self) -> Landmarks:
+        first = {name: values[0] for name, values in self.space.axes.items()}
+        return Landmarks(self.scenarios, self.space.solver, self.space.held | first)
+
+    @property
+    def _has_one_qubo(self) -> bool:
+        """Whether the points differ only in its weights, and in how it is sampled."""
+        is_penalty = any("penalty" in (point.encoding or "") for point in self.points)
+        return is_penalty and not self.space.axes.keys() & {*FormulationOptions.model_fields, "cutoff", "encoding"}
+
+    @cached_property
+    def ground_state(self) -> dict[str, Any] | None:
+        """For one problem of at most 20 bits: the swept `families`, the `least_weight` for them all above which the
+        ground state is valid, and the `energy_gap` above the ground state at the best point."""
+        least = self._has_one_qubo and self.landmarks.least_weight(list(filter(is_weight, self.space.axes)))
+        if not least:
+            return None
+        return least | {
+            "energy_gap": self.best_values and self.landmarks.ground_state_at(self.best_values)["energy_gap"]
+        }
+
     def rows(self) -> list[dict[str, Any]]:
         """One for each point, for `pandas.DataFrame`: its values, and means over the scenarios."""
-        return [point.to_dict() for point in self.points]
+        families = dict.fromkeys(column for point in self.points for column in point.violations)
+        rows, has_one_qubo = [], self._has_one_qubo
+        for point in self.points:
+            row = point.to_dict() | {column: None for column in families if column not in point.violations}
+            row |= {name: _plain_value(value) for name, value in point.values.items()}
+            rows.append(row | (self._ground_state_at(point) if has_one_qubo else {}))
+        return rows
+
+    def _ground_state_at(self, point: TunedPoint) -> dict[str, Any]:
+        if (key := repr(point.values)) not in self._ground_states:
+            self._ground_states[key] = self.landmarks.ground_state_at(point.values)
+        return self._ground_states[key]
 
     def _plain(self, options: Options) -> Options:
         """As JSON. The first point stands in for the axes, without which a user's function may not run."""
@@ -110,8 +152,16 @@ class Findings:
                 | {"proven": scale.proven, "found_by": ", ".join(scale.found_by)}
                 for scenario, scale in zip(self.scenarios, self.scales, strict=False)
             ],
+            "gap_kind": self.gap_name,
             "points": self.rows(),
+            "rules": {name: self.landmarks.rule_weights(name) for name in self.space.axes if is_weight(name)},
+            "ground_state": self.ground_state,
             # `best` is the point as it was measured; `settings` is what a settings file holds.
             "best": None if self.best is None else self._plain(self.space.measuring | self.best),
             "settings": None if self.best is None else self._plain(self.best),
         }
+
+
+def _plain_value(value: Any) -> Any:
+    """A rule or a formulation that was given as a function goes by its name."""
+    return UserCode.of(value).name if callable(value) else value

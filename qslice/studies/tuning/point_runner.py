@@ -64,11 +64,12 @@ class PointRunner:
         return all(run.key in self.runner.records for run in measurement.runs)
 
     def lower_references(self, measurements: Sequence[Measurement]) -> bool:
-        """As in a study, a run that beats the reference takes its place."""
+        """As in a study, a run that beats the reference takes its place. The worst sets what a failure counts as."""
         lowered = False
         for run in (run for measurement in measurements for run in measurement.runs):
             scale, cost = self.scales[run.scenario.digest], self.runner.records[run.key].total_cost
-            if cost is not None and not scale.at_most(scale.reference, cost):
+            is_worst = scale.is_relative and (scale.worst is None or not scale.at_most(cost, scale.worst))
+            if cost is not None and (is_worst or not scale.at_most(scale.reference, cost)):
                 self.scales[run.scenario.digest] = scale.including([(run.configuration.solver, cost, None)])
                 lowered = True
         self.findings.scales = [self.scales[scenario.digest] for scenario in self.sets["tuning"]]

@@ -1,9 +1,12 @@
 """What one choice of options achieved on several scenarios."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
+
+import numpy as np
 
 from qslice.studies.gaps import CHANCE_GAP_PERCENT, GapScale
 from qslice.studies.records import RunRecord, step_gap_percent
@@ -28,6 +31,12 @@ class TunedPoint:
     valid_percent_low: float | None  # Wilson's interval
     valid_percent_high: float | None
     valid_runs: int  # the scenarios on which the run gave a valid answer
+    raw_gap_percent_high: float | None  # a repeat's best raw read is within this at least 19 times in 20
+    optimal_reads: int | None  # whole reads that were valid as sampled and reached the reference
+    optimal_percent: float | None
+    optimal_percent_low: float | None
+    optimal_percent_high: float | None
+    violations: dict[str, int]  # the reads that broke each family, by the name of its column
 
     @property
     def rank(self) -> tuple[bool, bool, float, float]:
@@ -35,7 +44,8 @@ class TunedPoint:
 
     def to_dict(self) -> dict[str, Any]:
         """A swept option that has a measure's name, as `reads` does, keeps the name."""
-        measures = {name: value for name, value in vars(self).items() if name != "values"}
+        measures = {name: value for name, value in vars(self).items() if name not in ("values", "violations")}
+        measures |= self.violations
         return self.values | {f"measured_{k}" if k in self.values else k: value for k, value in measures.items()}
 
 
@@ -53,6 +63,20 @@ def measure_point(values: Options, records: Sequence[RunRecord], scales: Sequenc
     share, valid_runs = share_interval(valid_reads, reads), sum(record.valid for record in records)
     if gap is None:  # no scenario has gaps, so only validity tells the points apart
         gap = CHANCE_GAP_PERCENT * (1 - valid_runs / len(records))
+    counts = [_raw_counts(record) for record in records]
+    optimal, repeat_gap = None, None
+    if all(count is not None for count in counts):
+        pairs = list(zip(counts, scales, strict=True))
+        optimal = int(
+            sum(number for own, scale in pairs for cost, number in own if scale.at_most(cost, scale.reference))
+        )
+        repeat_gap = (
+            _mean([scale.counted_gap_percent(_fifth_best(own)) for own, scale in pairs]) if valid_reads else None
+        )
+    chance = share_interval(optimal or 0, 0 if optimal is None else reads)
+    violations = Counter[str]()
+    for sampling in samplings:
+        violations.update(sampling.violation_columns)
     return TunedPoint(
         values,
         reads=reads,
@@ -67,7 +91,25 @@ def measure_point(values: Options, records: Sequence[RunRecord], scales: Sequenc
         solve_s=_mean([record.timing.solve_s for record in records]),
         encoding=", ".join(dict.fromkeys(sampling.encoding for sampling in samplings)) or None,
         error=next((record.error for record in records if record.error), None),
+        raw_gap_percent_high=repeat_gap,
+        optimal_reads=optimal,
+        optimal_percent=chance.value,
+        optimal_percent_low=chance.low,
+        optimal_percent_high=chance.high,
+        violations=dict(violations),
     )
+
+
+def _raw_counts(record: RunRecord) -> Any:
+    """The costs of the valid whole reads, best first, each with its number. None if the run has no such record."""
+    is_whole = record.sampling and record.sampling.is_whole and record.steps_have_costs
+    return record.sampling.raw_objective_counts if record.sampling and is_whole else None
+
+
+def _fifth_best(counts: Any) -> float | None:
+    """Of two equal runs, one has the best five reads of both with a chance of at most 1/32."""
+    reached = np.flatnonzero(np.cumsum(counts[:, 1]) >= 5)
+    return float(counts[reached[0], 0]) if len(reached) else None
 
 
 def _mean(values: Sequence[float | None]) -> float | None:

@@ -5,11 +5,11 @@ from typing import Any
 
 import optuna
 
-from qslice.options.experiment import WEIGHTS
+from qslice.studies.tuning.landmarks import is_weight
 from qslice.studies.tuning.space import Options, SearchSpace
 
 _RANDOM_TRIALS = 8
-_REAL = ("penalty", *WEIGHTS, "hot", "cold", "chain_strength")  # even where their ends are given as whole numbers
+_REAL = ("hot", "cold", "chain_strength")  # like the weights, even where their ends are given as whole numbers
 
 
 def search_points(space: SearchSpace, last_gap: Callable[[], float], seed: int) -> Iterator[Options]:
@@ -27,6 +27,6 @@ def _suggest(trial: optuna.Trial, name: str, values: list[Any]) -> Any:
     if not all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
         return values[int(trial.suggest_categorical(name, range(len(values))))]
     low, high = min(values), max(values)
-    if name not in _REAL and all(isinstance(value, int) for value in values):
+    if not (name in _REAL or is_weight(name)) and all(isinstance(value, int) for value in values):
         return trial.suggest_int(name, low, high, log=low > 0)
     return float(min(high, max(low, float(f"{trial.suggest_float(name, low, high, log=low > 0):.3g}"))))

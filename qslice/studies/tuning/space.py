@@ -13,12 +13,15 @@ from qslice.options.experiment import MAX_POINTS, TUNABLE, WEIGHTS
 from qslice.options.moves import MoveOptions
 from qslice.options.penalty import PenaltySamplingOptions
 from qslice.options.problem import ProblemOptions
+from qslice.problems.interface import CONSTRAINED
 from qslice.solvers.solver import Solver
-from qslice.studies.cases import case_of
-from qslice.studies.configurations import axis_values, configure
+from qslice.studies.cases import Case, case_of
+from qslice.studies.configurations import axis_values, configure, with_families_apart
 from qslice.studies.plan import spell_value
+from qslice.studies.tuning.landmarks import Landmarks, family_of_option, is_weight
 
 DEFAULT_READS = 16
+_CONSTRAINED_READS = 64  # nothing repairs these, so more are needed to see a valid one
 _DEFAULT_SWEEPS = 1_000
 # Multiples of the cost scale. Reads are valid in a narrow band, where the overlap weight is about twice the share's.
 _SWEPT_WEIGHTS = {"share_penalty": (1, 1.5, 2.3, 3.5, 5.3), "overlap_penalty": (2, 3, 4.5, 7, 10.5)}
@@ -36,6 +39,7 @@ class SearchSpace:
     measuring: Options  # added so that points show the raw reads; never saved
     axes: dict[str, list[Any]]  # each has two values or more
     is_search: bool
+    encoding: str | None  # that the points run under, where the problem has more than one
 
     def points(self) -> list[Options]:
         return [dict(zip(self.axes, values, strict=True)) for values in product(*self.axes.values())]
@@ -47,13 +51,13 @@ class SearchSpace:
         """What was tuned and what was held; and the encoding that it was tuned on, if those leave that open."""
         options = self._with_equal_work(self.held | point, point)
         deciding = ("encoding", *PenaltySamplingOptions.model_fields, *MoveOptions.model_fields)
-        if self.solver.samples_qubo and not options.keys() & deciding:
-            options["encoding"] = "penalty" if self.measuring else "moves"
+        if self.encoding and not (options.keys() & deciding or any(map(is_weight, options))):
+            options["encoding"] = self.encoding
         return options
 
     def default_settings(self) -> Options:
         """The problem and the effort that were held, with the solver's own values for all that can be tuned."""
-        return {name: value for name, value in self.held.items() if name not in TUNABLE or name in _EFFORT}
+        return {name: value for name, value in self.held.items() if not _is_tunable(name) or name in _EFFORT}
 
     def _with_equal_work(self, options: Options, point: Options) -> Options:
         """In a search, longer reads are fewer: otherwise more sweeps would always win."""
@@ -66,6 +70,11 @@ def make_space(scenarios: Sequence[Any], solver: Solver, given: Mapping[str, Any
     """A list in `given` is an axis. Every value is checked before anything runs."""
     if solver.paid:
         raise InputError(f"solver {solver.name}: is paid for, and tune makes many runs; a study lets you count them")
+    if len({scenario.kind for scenario in scenarios}) > 1:
+        raise InputError(
+            "scenarios and constrained problems have different gaps, which are never averaged; tune each apart"
+        )
+    given = with_families_apart(solver, given)
     lists = {name: _distinct(values) for name in given if (values := axis_values(name, given[name])) is not None}
     for name, values in lists.items():
         if not values:
@@ -85,12 +94,9 @@ def make_space(scenarios: Sequence[Any], solver: Solver, given: Mapping[str, Any
 
     is_penalty = solver.samples_qubo and given.get("encoding", "penalty") == "penalty"
     is_penalty &= not given.keys() & MoveOptions.model_fields
-    own_axes = any(name not in TUNABLE for name in axes)
+    own_axes = not all(map(_is_tunable, axes))
     if is_penalty and "penalty" not in given and (not axes or (search and not own_axes)):
-        scale = geometric_mean(case.weight_scale() for case in cases)
-        for name in (name for name in WEIGHTS if name not in given):
-            multiples = (_SEARCHED_WEIGHTS if search else _SWEPT_WEIGHTS)[name]
-            axes[name] = [float(f"{scale * multiple:.2g}") for multiple in multiples]
+        axes |= _default_weights(cases, Landmarks(scenarios, solver, first), given, search)
     if search and solver.samples_qubo and not own_axes:
         taken = [name for name in _SEARCH_RANGES if name in solver.option_names and (is_penalty or name != "sweeps")]
         axes |= {name: list(_SEARCH_RANGES[name]) for name in taken if name not in given and _fits(solver, first, name)}
@@ -100,9 +106,26 @@ def make_space(scenarios: Sequence[Any], solver: Solver, given: Mapping[str, Any
             "such as 1,8, or choose a solver that samples the QUBO"
         )
     check_limit(math.prod(map(len, axes.values())), MAX_POINTS, "points in the sweep")
-    order = [name for name in (*TUNABLE, *axes) if name in axes]
-    measuring = _whole_reads(solver, first) if is_penalty else {}
-    return SearchSpace(solver, held, measuring, {name: axes[name] for name in order}, search)
+    order = [name for name in (*TUNABLE[:3], *filter(is_weight, axes), *TUNABLE, *axes) if name in axes]
+    measuring = _whole_reads(solver, first, scenarios[0].kind) if is_penalty else {}
+    has_encodings = solver.samples_qubo and scenarios[0].kind != CONSTRAINED
+    encoding = ("penalty" if measuring else "moves") if has_encodings else None
+    return SearchSpace(solver, held, measuring, {name: axes[name] for name in order}, search, encoding)
+
+
+def _is_tunable(name: str) -> bool:
+    return name in (*TUNABLE, "beta_range") or is_weight(name)
+
+
+def _default_weights(cases: Sequence[Case], landmarks: Landmarks, given: Options, search: bool) -> dict[str, list[Any]]:
+    """For the families that were given none."""
+    named = [family for name in filter(is_weight, given) if (family := family_of_option(name))]
+    scales = [scale for case in cases if (scale := case.weight_scale())]
+    if len(scales) < len(cases):
+        return landmarks.default_axes(named)
+    multiples = _SEARCHED_WEIGHTS if search else _SWEPT_WEIGHTS
+    free = (name for name in WEIGHTS if family_of_option(name) not in named)
+    return {name: [float(f"{geometric_mean(scales) * multiple:.2g}") for multiple in multiples[name]] for name in free}
 
 
 def _distinct(values: list[Any]) -> list[Any]:
@@ -118,9 +141,11 @@ def _fits(solver: Solver, given: Options, name: str) -> bool:
     return True
 
 
-def _whole_reads(solver: Solver, given: Options) -> Options:
+def _whole_reads(solver: Solver, given: Options, kind: str) -> Options:
     """The same whole reads at every point, since pieces would hide what the weights do."""
     if given.get("pieces") or "max_variables" in given or "chain_strength" in solver.option_names:
         return {}
     wants_reads = "reads" in solver.option_names and not given.keys() & {"reads", "num_reads"}
+    if kind == CONSTRAINED:
+        return {"reads": _CONSTRAINED_READS} if wants_reads else {}
     return {"pieces": 0} | ({"reads": DEFAULT_READS} if wants_reads else {})

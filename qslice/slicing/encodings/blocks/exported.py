@@ -51,7 +51,7 @@ class Qubo(ExportedQubo):
     """
 
     def __init__(self, model: BlockModel, options: CompileOptions) -> None:
-        self._model, self._blocks = model, _whole_qubo(model)
+        self._model, self._blocks = model, whole_qubo(model)
         self.scenario: Scenario = model.scenario
         self.cutoff_error_bound: float = model.cutoff_error_bound
         super().__init__(model.scenario, self._blocks, options, describe_model(model.problem))
@@ -155,7 +155,7 @@ class Qubo(ExportedQubo):
         return super().describe() | {name: getattr(self, name) for name in names}
 
 
-def _whole_qubo(model: BlockModel) -> BlockQubo:
+def whole_qubo(model: BlockModel) -> BlockQubo:
     return BlockQubo(model, model.whole(), first_weights(model, FOR_WHOLE))
 
 
@@ -163,7 +163,7 @@ def decode_blocks(
     model: BlockModel, path: Path, options: DecodeOptions, progress: Progress
 ) -> tuple[Allocation, Sampling]:
     """The best sample's blocks. When none is valid or repaired, those of the one with the fewest violations."""
-    qubo = _whole_qubo(model)
+    qubo = whole_qubo(model)
     repair = repair_of(model.problem, qubo) if options.repair else None
     grid, state, sampling, tally = score_samples(qubo, path, options.sheet, progress, repair)
     runs = state_runs(qubo.piece, state) if grid is None else grid_runs(grid)
