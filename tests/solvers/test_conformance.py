@@ -16,7 +16,7 @@ pytestmark = pytest.mark.parametrize("name", [name for name in SOLVERS if name n
 
 LITTLE_EFFORT = {"sweeps": 50, "reads": 4, "pieces": 2}
 HUGE_EFFORT = {"sweeps": 10**5, "reads": 10**5, "pieces": 10**6}
-WAYS_TO_SAMPLE = [{"encoding": "penalty", "pieces": 0}, {"formulation": "tuned", "pieces": 2}, {"rounds": 2}]
+WAYS_TO_SAMPLE = [{"encoding": "penalty", "pieces": 0}, {"formulation": "onehot", "pieces": 2}, {"rounds": 2}]
 NORTH, SOUTH = WORKED["cells"]
 DEGENERATE = {
     "one cell": {"cells": [NORTH], "links": []},
@@ -98,15 +98,15 @@ def test_it_is_never_below_the_optimum(name, objective):
 
 
 def test_it_obeys_every_mix_of_rules_and_pays_for_moving(name):
-    for seed in range(len(plain_rules.MIXES)):
+    ways = WAYS_TO_SAMPLE if find_solver(name).samples_qubo else [{}]
+    for seed, options in product(range(len(plain_rules.MIXES)), ways):
         scenario = plain_rules.ruled_scenario(seed, most_allocations=60)
         previous = plain_rules.previous_allocation(scenario, seed)
         move_cost = 0.0 if seed % 3 else 0.7 if scenario.objective.kind == "paper" else 0.004
-        result = solve(scenario, name, seed=seed, previous=previous, move_cost=move_cost)
-        assert result.feasible == plain_rules.is_valid(scenario, result.allocation)
-        if find_solver(name).samples_qubo and not result.feasible:  # the penalty encoding has no terms for the rules
-            return
+        given = {"previous": previous, "move_cost": move_cost} if seed % 3 < 2 else {}
+        result = solve(scenario, name, {"sweeps": 20, "reads": 2}, seed=seed, **given, **options)
         assert result.feasible, result.violations
+        assert plain_rules.is_valid(scenario, result.allocation)
         assert result.total_cost == pytest.approx(
             plain_rules.total_cost(scenario, result.allocation, previous, move_cost)
         )
@@ -164,13 +164,3 @@ def test_ctrl_c_at_the_first_sign_of_progress_keeps_the_best_so_far(name, worked
 def test_wrong_options_are_refused(name, worked, options, message):
     with pytest.raises(qslice.InputError, match=message):
         qslice.solve(worked, name, **options)
-
-
-def test_it_is_valid_under_every_mix_of_rules(name):
-    ways = WAYS_TO_SAMPLE if "encoding" in find_solver(name).option_names else [{}]
-    for options, seed in product(ways, range(len(plain_rules.MIXES))):
-        scenario = plain_rules.ruled_scenario(seed, most_allocations=60)
-        again = {"previous": plain_rules.previous_allocation(scenario, seed), "move_cost": 0.7} if seed % 3 else {}
-        result = solve(scenario, name, {"sweeps": 20, "reads": 2}, seed=seed, **options, **again)
-        assert plain_rules.is_valid(scenario, result.allocation)
-        assert result.total_cost == pytest.approx(plain_rules.total_cost(scenario, result.allocation, **again))

@@ -15,6 +15,8 @@ from tests.support import instance, random_scenario, tiny_scenario
 
 seeds = st.integers(0, 10**6)
 
+WEIGHTS = {"share": 2, "overlap": 3}
+
 
 @given(seeds, st.sampled_from(["tuned", "textbook", "onehot"]), st.integers(8, 300))
 def test_a_piece_is_the_whole_qubo_with_the_rest_fixed(seed, formulation, most_variables):
@@ -22,8 +24,8 @@ def test_a_piece_is_the_whole_qubo_with_the_rest_fixed(seed, formulation, most_v
     model, grid = BlockModel(problem, formulation, 0), random_grid(problem, rng)
     piece = choose_piece(model.places, grid, linked_group(problem, 1, 3, rng), most_variables, rng)
     assert len(piece) <= most_variables
-    weights, whole = BlockWeights.uniform((problem.num_cells, model.places.num_kinds), 2, 3), model.terms.piece
-    part = tile(model.patterns, piece, grid).bqm(BlockWeights.uniform(piece.counts.shape, 2, 3), labels=piece.labels)
+    weights, whole = BlockWeights.uniform((problem.num_cells, model.places.num_kinds), WEIGHTS), model.terms.piece
+    part = tile(model.patterns, piece, grid).bqm(BlockWeights.uniform(piece.counts.shape, WEIGHTS), labels=piece.labels)
     full = model.terms.bqm(weights, labels=whole.labels)
     held = dict(zip(whole.labels, whole.encode(grid).astype(int), strict=True))
     constant = problem.value(grid) - part.energy({label: held[label] for label in piece.labels})
@@ -39,7 +41,8 @@ def test_a_piece_is_the_whole_qubo_with_the_rest_fixed(seed, formulation, most_v
 def test_the_shares_kept_apart_as_sums_give_the_same_qubo(seed, formulation):
     model = BlockModel(pose(random_scenario(seed, max_rbs=8)), formulation, 0)
     terms = model.tile_whole(model.whole(presolve=True))
-    weights = BlockWeights(*np.random.default_rng(seed).uniform(1, 3, (3, *terms.piece.counts.shape)))
+    share, overlap, multiplier = np.random.default_rng(seed).uniform(1, 3, (3, *terms.piece.counts.shape))
+    weights = BlockWeights(share, {"overlap": overlap}, multiplier)
     bqm, sums = terms.bqm_and_sums(weights)
     for members, weight, constant in sums:
         bqm.add_linear_equality_constraint(members.items(), weight, constant)
