@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from qslice.report.history import plot_history
     from qslice.samplers.noise import NoiseComposite
     from qslice.samplers.vector.sampler import VectorSampler
+    from qslice.slicing.encodings.blocks.cqm import to_cqm
     from qslice.slicing.encodings.blocks.exported import Qubo
     from qslice.slicing.encodings.formulation import Formulation
     from qslice.slicing.evaluation.bandwidth_parts import bandwidth_parts
@@ -71,6 +72,7 @@ __all__ = [
     "save",
     "score",
     "solve",
+    "to_cqm",
     "tune",
 ]
 
@@ -107,6 +109,7 @@ _HOMES = {
     "run_study": "api.study",
     "score": "solvers.export",
     "solve": "solvers.solve",
+    "to_cqm": "slicing.encodings.blocks.cqm",
     "tune": "api.tuning",
 }
 

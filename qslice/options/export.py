@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import StrictBool
 
-from qslice.core.validation import Whole
+from qslice.core.validation import Real, Whole
 from qslice.options.declare import option
 from qslice.options.moves import RoundOptions
 from qslice.options.penalty import CompileOptions, FormulationOptions, PenaltySamplingOptions
@@ -26,6 +26,15 @@ class ExportOptions(QuboChoice, CompileOptions):
     def of_the_penalty_encoding(self) -> CompileOptions:
         given = self.model_fields_set & CompileOptions.model_fields.keys()
         return CompileOptions.from_dict({name: getattr(self, name) for name in given})
+
+
+class CqmOptions(ProblemOptions):
+    """Of a model that keeps its constraints."""
+
+    cutoff: Real = CompileOptions.model_fields["cutoff"]  # type: ignore[assignment]
+    linear: StrictBool = option(
+        False, "for a constrained model: a bit for each product, so that the objective is linear"
+    )
 
 
 class DecodeOptions(SheetOption, FormulationOptions, QuboChoice):
