@@ -33,7 +33,7 @@ class CqmOptions(ProblemOptions):
 
     cutoff: Real = CompileOptions.model_fields["cutoff"]  # type: ignore[assignment]
     linear: StrictBool = option(
-        False, "for a constrained model: a bit for each product, so that the objective is linear"
+        False, "make the objective of a constrained model linear, with a bit for each product"
     )
 
 
