@@ -31,9 +31,8 @@ def boasts(scenario):
     cqm.set_objective(dimod.Binary("x") - 1e6)
     return qslice.Formulation(cqm, lambda solution: qslice.solve(scenario, "heuristic").allocation)
 
-def annealer():
-    import neal
-    return neal.SimulatedAnnealingSampler()
+import neal
+annealer = neal.SimulatedAnnealingSampler()
 
 def by_function(scenario, seed=0, time_limit=None):
     return qslice.solve(scenario, "heuristic").allocation
@@ -126,7 +125,7 @@ def test_compare_gives_it_to_the_samplers_and_their_controls(cli):
 def test_compare_and_tune_take_the_function_itself(orders):
     compared = qslice.compare(TRIO, ["neal"], formulation=orders, **QUICK)
     assert [row["objective"] for row in compared.rows()] == [OPTIMUM]
-    tuned = qslice.tune(TRIO, formulation=orders, penalty={"choice": [0.001, 40]}, seeds=1, **QUICK)
+    tuned = qslice.tune(TRIO, formulation=orders, penalty={"choice": [0.001, 40]}, **QUICK)
     assert "40" in str(tuned.best)
 
 
