@@ -32,9 +32,7 @@ class CqmOptions(ProblemOptions):
     """Of a model that keeps its constraints."""
 
     cutoff: Real = CompileOptions.model_fields["cutoff"]  # type: ignore[assignment]
-    linear: StrictBool = option(
-        False, "make the objective of a constrained model linear, with a bit for each product"
-    )
+    linear: StrictBool = option(False, "make the objective of a constrained model linear, with a bit for each product")
 
 
 class DecodeOptions(SheetOption, FormulationOptions, QuboChoice):

@@ -4,10 +4,8 @@ Encodings are imported when they are used: PyQUBO, dimod and numba are slow to l
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
-from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -40,13 +38,12 @@ if TYPE_CHECKING:
     from qslice.slicing.encodings.moves.round_qubo import RoundQubo
 
 _OF_BLOCKS = ("pieces", "cutoff", "extra_terms")
-_OF_BUILT_IN = ("repair", "recombine")
 
 
-def _asked_of(options: FormulationOptions, names: Sequence[str]) -> list[str]:
-    """Those options that were given, and not as 0, false or None."""
-    given = {name: getattr(options, name) for name in names if name in options.model_fields_set}
-    return [name for name, value in given.items() if not (value is None or (isinstance(value, Real) and not value))]
+def _asks_of_blocks(options: FormulationOptions) -> list[str]:
+    """The options that only the formulations by blocks have, where they are neither 0 nor None."""
+    given = {name: getattr(options, name, None) for name in _OF_BLOCKS}
+    return [name for name, value in given.items() if value is not None and (name == "extra_terms" or value)]
 
 
 def build(scenario: Scenario, options: Any = None) -> "SlicingProblem":
@@ -119,7 +116,7 @@ class SlicingProblem(Problem):
         if options.formulation or not self.contiguous:
             return options.formulation or "tuned"
         caps = [cap for holder in (options, backend) if (cap := getattr(holder, "max_variables", None))]
-        needs_blocks = _asked_of(options, _OF_BLOCKS) or (caps and not has_at_most_bits(self, min(caps)))
+        needs_blocks = _asks_of_blocks(options) or (caps and not has_at_most_bits(self, min(caps)))
         return "tuned" if needs_blocks else RUNS
 
     def formulated(self, options: FormulationOptions, backend: "Backend | None" = None) -> "FormulatedQubo | None":
@@ -130,13 +127,11 @@ class SlicingProblem(Problem):
         from qslice.slicing.encodings.formulation import FormulatedQubo, own_formulation
         from qslice.slicing.encodings.runs.qubo import RunsQubo
 
-        for name in _asked_of(options, _OF_BLOCKS):
+        for name in _asks_of_blocks(options):
             raise InputError(f"{name} is for the formulations by blocks, not for {chosen}")
         integers, inequalities = chosen_encodings(options, backend)
         if not isinstance(chosen, UserCode):
             return RunsQubo(self, options.integers, inequalities)
-        for name in _asked_of(options, _OF_BUILT_IN):
-            raise InputError(f"{name} is for the built-in formulations, not for {chosen}")
         return FormulatedQubo(self, str(chosen), own_formulation(chosen, self), integers, inequalities)
 
     def blocks(self, options: Any) -> "BlockModel":

@@ -1,6 +1,7 @@
 """Saving from Python what `--out` saves."""
 
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,9 @@ def save(item: Any, path: str | os.PathLike[str]) -> None:
     """Write a file that `load` or `load_result` reads back.
 
     Args:
-        item: A Scenario, a ConstrainedProblem or a Result.
+        item: A Scenario, a ConstrainedProblem, a Result, or a dimod CQM such as `to_cqm` gives.
         path: Its name ends in .json; or in .toml for a scenario, or in .csv for a result's allocation alone.
+            That of a CQM ends in .cqm or .lp.
 
     Example:
         >>> import qslice, tempfile
@@ -37,5 +39,11 @@ def save(item: Any, path: str | os.PathLike[str]) -> None:
     elif getattr(item, "kind", None) == CONSTRAINED:
         check_suffix(file, (".json",))
         write_json(file, item.to_dict())
+    elif "dimod" in sys.modules and isinstance(item, sys.modules["dimod"].CQM):  # dimod is slow to load
+        from qslice.qubo.export.cqm_files import save_cqm
+
+        save_cqm(file, item)
     else:
-        raise InputError(f"expected a Scenario or a Result, or a ConstrainedProblem, not {type(item).__name__}")
+        raise InputError(
+            f"expected a Scenario or a Result, or a ConstrainedProblem or a CQM, not {type(item).__name__}"
+        )

@@ -71,6 +71,11 @@ def test_solve(solver, integers):
     assert json.loads(json.dumps(result.to_dict()))["options"]["formulation"] == "mine.py:orders"
 
 
+def test_a_results_options_repeat_it():
+    result = qslice.solve(TRIO, "neal", formulation="mine.py:orders", **QUICK)
+    assert qslice.solve(TRIO, "neal", **result.options).sampling == result.sampling
+
+
 def test_the_evaluator_scores_and_not_the_users_objective():
     assert qslice.solve(TRIO, "neal", formulation="mine.py:boasts", reads=2).objective == -25.0
 
@@ -107,16 +112,16 @@ def test_failing_code_exits_2_with_its_name(name, cause, cli):
     assert cause in outcome.err
 
 
-@pytest.mark.parametrize("option", [{"pieces": 2}, {"repair": True}, {"extra_terms": dimod.Binary("order_0")}])
+@pytest.mark.parametrize("option", [{"pieces": 2}, {"extra_terms": dimod.Binary("order_0")}])
 def test_what_it_cannot_have_is_refused(option, orders):
     with pytest.raises(qslice.InputError, match=f"{next(iter(option))} is for the"):
         qslice.solve(TRIO, "neal", formulation=orders, **option)
 
 
-def test_compare_gives_it_to_the_samplers_and_their_controls(cli):
+def test_compare_gives_it_to_the_samplers_and_their_controls(cli, caplog):
     solvers = "neal,heuristic,mine.py:by_function,mine.py:annealer"
     outcome = cli("compare", TRIO, "--solvers", solvers, "--controls", "--formulation", "mine.py:orders", "--json")
-    assert outcome.status == 0, outcome.err
+    assert (outcome.status, caplog.text) == (0, ""), outcome.err
     found = {row["solver"]: row["objective"] for row in outcome.json["rows"]}
     assert [found[name] for name in solvers.split(",")] == [OPTIMUM, -25.0, -25.0, OPTIMUM]
     assert found["descent"] >= OPTIMUM  # blocks would go below it
@@ -125,7 +130,7 @@ def test_compare_gives_it_to_the_samplers_and_their_controls(cli):
 def test_compare_and_tune_take_the_function_itself(orders):
     compared = qslice.compare(TRIO, ["neal"], formulation=orders, **QUICK)
     assert [row["objective"] for row in compared.rows()] == [OPTIMUM]
-    tuned = qslice.tune(TRIO, formulation=orders, penalty={"choice": [0.001, 40]}, **QUICK)
+    tuned = qslice.tune(TRIO, formulation=orders, penalty=[0.001, 40], **QUICK)
     assert "40" in str(tuned.best)
 
 

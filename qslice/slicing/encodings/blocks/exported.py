@@ -82,7 +82,7 @@ class Qubo(ExportedQubo):
         return bqm, [({labels[index]: 1 for index in members}, weight, constant) for members, weight, constant in sums]
 
     def to_pyqubo(self) -> Any:
-        """The same QUBO as one compiled PyQUBO model, with the a placeholder named after each family.
+        """The same QUBO as one compiled PyQUBO model, with a placeholder named after each family.
 
         PyQUBO never frees a model's memory, about 2 kB for each coupling, so do not call this in a long loop.
 
