@@ -39,6 +39,10 @@ class Comparison(ComparedRuns):
         """Each valid allocation, the better way round, beside the SINR of all.
 
         For a constrained problem, the best objective that each solver held, against time.
+
+        Example:
+            >>> import qslice
+            >>> qslice.compare("builtin:tiny-idle", ["exhaustive", "heuristic"]).plot().savefig("grids.png")
         """
         if not self.has_radio:
             from qslice.report.comparison import draw_traces
@@ -47,11 +51,17 @@ class Comparison(ComparedRuns):
         from qslice.slicing.plots.allocations import draw_allocations
 
         figure = draw_allocations(self.scenario, self._drawn())
-        figure.supxlabel(_FOOTNOTE, fontsize=8.5)
+        if all(result.moved_rbs is None for result in self.results):
+            figure.supxlabel(_FOOTNOTE, fontsize=8.5)
         return figure
 
     def map(self) -> "Figure":
-        """The cells at their places, coloured by each solver's gain in SINR over the heuristic."""
+        """The cells at their places, coloured by each solver's gain in SINR over the heuristic.
+
+        Example:
+            >>> import qslice
+            >>> qslice.compare("builtin:tiny-idle", ["exhaustive", "heuristic"]).map().savefig("gains.png")
+        """
         if not self.has_radio:
             raise InputError(f"a map is for slicing scenarios, and {self.scenario.name} is a constrained problem")
         from qslice.slicing.plots.maps import draw_gain_map

@@ -51,7 +51,14 @@ class Study:
         return count_runs(self._runs, self._records)
 
     def rows(self) -> list[dict[str, Any]]:
-        """The rows of runs.csv, with numbers as numbers and None for what is empty, for `pandas.DataFrame`."""
+        """The rows of runs.csv, with numbers as numbers and None for what is empty, for `pandas.DataFrame`.
+
+        Example:
+            >>> import qslice
+            >>> study = qslice.run_study({"scenarios": ["builtin:tiny-idle"], "solvers": ["exhaustive"]}, "tiny")
+            >>> study.rows()[0]["optimal"]
+            True
+        """
         columns, rows = run_table(self._runs, self._records)
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
@@ -60,6 +67,12 @@ class Study:
 
         Args:
             samples: Whether to read the raw reads of runs with `keep_samples` into each result's `samples`.
+
+        Example:
+            >>> import qslice
+            >>> study = qslice.run_study({"scenarios": ["builtin:tiny-idle"], "solvers": ["exhaustive"]}, "tiny")
+            >>> [result.solver for result in study.results()]
+            ['exhaustive']
         """
         return (self._store.read_result(run.key, samples) for run in self._runs if run.key in self._records)
 
@@ -70,6 +83,12 @@ class Study:
         Args:
             name: The table's name.
             **options: Those of `qslice report`.
+
+        Example:
+            >>> import qslice
+            >>> study = qslice.run_study({"scenarios": ["builtin:tiny-idle"], "solvers": ["exhaustive"]}, "tiny")
+            >>> study.table("summary")[0]["gap_percent"]
+            0.0
         """
         from qslice.report.study.tables import joined_tables, study_tables
         from qslice.studies.analysis.sample import StudySample
@@ -87,6 +106,12 @@ class Study:
         Args:
             progress: Called with the fraction done and a few words.
             **options: Those of `qslice report`.
+
+        Example:
+            >>> import qslice
+            >>> study = qslice.run_study({"scenarios": ["builtin:tiny-idle"], "solvers": ["exhaustive"]}, "tiny")
+            >>> study.report().name
+            'report.html'
         """
         from qslice.report.study.page import write_report
         from qslice.report.study.tables import study_tables

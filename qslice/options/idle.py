@@ -8,7 +8,7 @@ from typing import Any
 
 from qslice.core.validation import Record
 from qslice.options.moves import MoveOptions
-from qslice.options.penalty import ADAPTIVE
+from qslice.options.penalty import ADAPTIVE, is_family_option
 
 _is_warned = ContextVar("is_warned", default=False)
 
@@ -26,14 +26,14 @@ def idle_options(given: Mapping[str, Any], objective_kind: str, solver: str | No
 
 def _why_no_resampling(given: Mapping[str, Any]) -> str | None:
     both = given.get("penalty", ADAPTIVE)
-    weights = [given.get(name, both) for name in ("share_penalty", "overlap_penalty")]
+    weights = [given.get(name, both) for name in ("share_penalty", "overlap_penalty", *filter(is_family_option, given))]
     if "time_limit" not in given:
         return "without a time limit"
     if "reads" in given:
         return "with a fixed number of reads"
     if given.get("encoding") == "moves" or given.keys() & MoveOptions.model_fields:
         return "under the move encoding"
-    if all(isinstance(weight, str | int | float) and weight != ADAPTIVE for weight in weights):
+    if all(not isinstance(weight, Mapping) and weight != ADAPTIVE for weight in weights):
         return "with fixed penalty weights"
     return None
 

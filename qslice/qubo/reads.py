@@ -14,7 +14,7 @@ from qslice.core.control import Control
 from qslice.core.sampling import Sampling
 from qslice.options.solver import SamplingOptions
 from qslice.qubo.adaptive import Penalties, beta_range
-from qslice.qubo.constrained_qubo import CheckedReads, ConstrainedQubo, WeightedQubo
+from qslice.qubo.constrained_qubo import CheckedReads, ConstrainedQubo, WeightedQubo, WholeQubo
 from qslice.qubo.encoding import Phase
 from qslice.qubo.records import RawReads, Tally, WeightHistory
 from qslice.samplers.backend import Backend, Request
@@ -105,7 +105,7 @@ class WholeReads:
 
     def __init__(
         self,
-        qubo: ConstrainedQubo,
+        qubo: WholeQubo,
         penalties: Penalties,
         session: Session,
         stages: Sequence[Stage],

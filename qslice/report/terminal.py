@@ -13,7 +13,7 @@ from qslice.core.result import Result
 
 ORIENTATION = (
     "Oriented SINR and throughput are those of the allocation or of its mirror image, whichever has the higher mean "
-    "SINR, for every solver alike."
+    "SINR, for every solver alike. Beside a previous plan, no allocation is turned round."
 )
 _MOST_ROWS = 40
 _LATER_STEPS = {

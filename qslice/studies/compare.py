@@ -109,7 +109,13 @@ class ComparedRuns:
         return scale and scale.including((label, result.total_cost, result.bound) for label, result in same if result)
 
     def rows(self) -> list[dict[str, Any]]:
-        """One for each run, for `pandas.DataFrame`. Compare solvers by the `oriented_` figures."""
+        """One for each run, for `pandas.DataFrame`. Compare solvers by the `oriented_` figures.
+
+        Example:
+            >>> import qslice
+            >>> qslice.compare("builtin:tiny-idle", ["exhaustive", "heuristic"]).rows()[0]["gap_percent"]
+            0.0
+        """
         rows = []
         for run, result in zip(self.runs, self.results, strict=True):
             sampling, scale = result.sampling or {}, self.gap_scale(run)
@@ -140,7 +146,13 @@ class ComparedRuns:
         return [columns | {key: value for key, value in row.items() if key in columns} for row in rows]
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data that is strict JSON, as `qslice compare --json` prints it."""
+        """Plain data that is strict JSON, as `qslice compare --json` prints it.
+
+        Example:
+            >>> import qslice
+            >>> qslice.compare("builtin:tiny-idle", ["exhaustive", "heuristic"]).to_dict()["labels"]
+            ['exhaustive', 'heuristic']
+        """
 
         def named(run: ComparedRun) -> dict[str, Any]:
             return {"solver": run.configuration.solver, "options": run.configuration.options}

@@ -132,8 +132,11 @@ class StudyFolder:
 
     def read_scenario(self, digest: str) -> Any:
         file = self._scenarios / f"{digest}.json"
-        data = read_document(file)
         with located(file):
+            try:
+                data = json.loads(file.read_bytes())  # it may be larger than the file that it came from may be
+            except (OSError, ValueError, RecursionError) as error:
+                raise InputError(f"cannot be read ({describe_failure(error)}); `qslice run` restores it") from None
             scenario = subject_from_dict(data)
         if case_type(scenario.kind).digest_of(scenario) != digest:
             raise InputError(f"{file}: was changed after it was stored; `qslice run` restores it")

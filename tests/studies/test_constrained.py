@@ -54,8 +54,8 @@ def test_a_comparison_has_a_relative_gap_in_the_models_own_sense(knapsack):
 
 
 def test_the_command_takes_a_file_and_refuses_what_needs_radio(cli):
-    Path("k.cqm").write_bytes(model(-1).to_file().read())
-    shown = cli("compare", "k.cqm", "--solvers", "neal,exact", "--reads", 8, "--plot", "k.png").out
+    Path("k.lp").write_text(dimod.lp.dumps(model(-1)))
+    shown = cli("compare", "k.lp", "--solvers", "neal,exact", "--reads", 8, "--plot", "k.png").out
     assert f"relative gap is the distance from {-OPTIMUM}, the proven optimum" in shown
     assert "SINR" not in shown
     for flags, cause in (
@@ -63,7 +63,7 @@ def test_the_command_takes_a_file_and_refuses_what_needs_radio(cli):
         (("--map", "m.png"), "--map"),
         (("--alpha", 1), "alpha"),
     ):
-        outcome = cli("compare", "k.cqm", *flags)
+        outcome = cli("compare", "k.lp", *flags)
         assert (outcome.status, cause in outcome.err) == (2, True)
 
 

@@ -63,6 +63,7 @@ def test_a_sweep_of_the_cost_of_moving_shows_sinr_against_rbs_moved(tmp_path):
     assert (free["gap_percent"], dear["gap_percent"], dear["moved_rbs"]) == (0, 0, 0)
     assert free["moved_rbs"] == study.rows()[0]["moved_rbs"] > 0
     assert [row["reference"] for row in study.table("references")] == pytest.approx([-4.8, before.objective])
+    assert dear["sinr_db"] == before.mean_sinr_db < before.oriented_sinr_db
     study.report()
     assert (tmp_path / "out" / "figures" / "replanning.pdf").exists()
 

@@ -135,7 +135,7 @@ def _replanning(rows: Sequence[Row]) -> Figure:
     means_db = [row["sinr_db"].value for row in known] or [0.0]
     margin_db = max(0.1, (max(means_db) - min(means_db)) / 2)  # the interval of a few seeds would flatten the curve
     axes.set(xmargin=0.1, ylim=(min(means_db) - margin_db, max(means_db) + margin_db))
-    panels.tidy(axes, "base RBs moved", SINR)
+    panels.tidy(axes, "base RBs moved", "mean SINR, dB")
     return figure
 
 

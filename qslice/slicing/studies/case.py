@@ -128,14 +128,18 @@ class ScenarioCase(Case):
         given = as_given(self._plain, grid)
         better = better_way_round(self._plain, given)
         return {
+            "mean_sinr_db": given.mean_sinr_db,
             "oriented_sinr_db": better.mean_sinr_db,
             "total_throughput_mbps": given.total_throughput_mbps,
             "oriented_throughput_mbps": better.total_throughput_mbps,
         }
 
     def as_compared(self, result: Result) -> Result:
-        """With its mirror image's allocation and radio figures if their mean SINR is higher."""
-        if result.oriented_sinr_db == result.mean_sinr_db:
+        """With its mirror image's allocation and radio figures if their mean SINR is higher.
+
+        Beside a previous plan it stays as it is, since turning it round would move nearly every RB.
+        """
+        if result.oriented_sinr_db == result.mean_sinr_db or result.moved_rbs is not None:
             return result
         image = evaluate(pose(as_solved(self.subject, result)), mirrored(self.subject, result.allocation))
         return replace(result, **{name: getattr(image, name) for name in _TURNED})

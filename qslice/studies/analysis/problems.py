@@ -54,11 +54,11 @@ class ScoredRun(NamedTuple):
 
     @property
     def sinr_db(self) -> float | None:
-        return self.record.oriented_sinr_db if self.record.valid else None
+        return compared_figures(vars(self.record))[0] if self.record.valid else None
 
     @property
     def throughput_mbps(self) -> float | None:
-        return self.record.oriented_throughput_mbps if self.record.valid else None
+        return compared_figures(vars(self.record))[1] if self.record.valid else None
 
     @property
     def moved_rbs(self) -> int | None:
@@ -67,6 +67,13 @@ class ScoredRun(NamedTuple):
     @property
     def solve_s(self) -> float | None:
         return None if self.record.error else self.record.timing.solve_s
+
+
+def compared_figures(figures: Mapping[str, Any]) -> tuple[float | None, float | None]:
+    """A result's SINR and throughput. They are oriented, unless that would undo its likeness to a previous plan."""
+    if figures.get("moved_rbs") is None:
+        return figures["oriented_sinr_db"], figures["oriented_throughput_mbps"]
+    return figures["mean_sinr_db"], figures["total_throughput_mbps"]
 
 
 def score_runs(

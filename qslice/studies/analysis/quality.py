@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import combinations
 from statistics import fmean, median
 
-from qslice.studies.analysis.problems import ScoredRun, StudiedProblem
+from qslice.studies.analysis.problems import ScoredRun, StudiedProblem, compared_figures
 from qslice.studies.analysis.sample import MOST_COMPARED, Row, StudySample, known, tally
 from qslice.studies.gaps import CHANCE_GAP_PERCENT
 from qslice.studies.plan import BASELINE, grouped
@@ -54,10 +54,8 @@ def paired(sample: StudySample) -> list[Row]:
         {
             "configuration": label,
             "gap_points": sample.mean(runs, _gap_over_baseline),
-            "sinr_db": sample.mean(runs, lambda run: _minus(run.sinr_db, run.problem.baseline["oriented_sinr_db"])),
-            "throughput_mbps": sample.mean(
-                runs, lambda r: _minus(r.throughput_mbps, r.problem.baseline["oriented_throughput_mbps"])
-            ),
+            "sinr_db": sample.mean(runs, lambda run: _minus(run.sinr_db, _baseline(run)[0])),
+            "throughput_mbps": sample.mean(runs, lambda r: _minus(r.throughput_mbps, _baseline(r)[1])),
             **tally(runs),
             **dict.fromkeys(("better", "equal", "worse", "without_allocation"), 0),
             **Counter(map(_against_baseline, runs)),
@@ -65,6 +63,11 @@ def paired(sample: StudySample) -> list[Row]:
         for label, runs in sample.by_label.items()
         if sample.has_radio and runs and runs[0].run.configuration.solver != BASELINE
     ]
+
+
+def _baseline(run: ScoredRun) -> tuple[float | None, float | None]:
+    """The heuristic's SINR and throughput, oriented if the run's are."""
+    return compared_figures({**run.problem.baseline, "moved_rbs": run.record.moved_rbs})
 
 
 def _minus(value: float | None, baseline: float | None) -> float | None:
