@@ -68,7 +68,7 @@ def test_the_command_takes_a_file_and_refuses_what_needs_radio(cli):
 
 
 def test_a_study_ranks_a_maximum_and_its_folder_stands_alone(knapsack, tmp_path):
-    solvers = [{"name": "neal", "inequalities": ["slack", "unbalanced"], **QUICK}, first_only, nothing]
+    solvers = [{"name": "neal", "inequalities": ["slack", "unbalanced"], "penalty": 10, **QUICK}, first_only, nothing]
     plan = {"scenarios": [knapsack], "seeds": 2, "solvers": solvers}
     assert (len(run_here(plan, tmp_path)), len(run_here(plan, tmp_path))) == (
         8,
@@ -79,7 +79,7 @@ def test_a_study_ranks_a_maximum_and_its_folder_stands_alone(knapsack, tmp_path)
     assert (reference["reference"], reference["status"]) == (OPTIMUM, "proven optimal")
     *_, poor, invalid = study.table("summary")
     assert (poor["gap_percent"], invalid["gap_percent"]) == (pytest.approx(100 * (OPTIMUM - 9) / OPTIMUM), 100)
-    best = max(row["objective"] for row in study.rows()[:2])
+    best = max(row["objective"] for row in study.rows()[:2] if row["feasible"])
     assert study.table("by_scenario")[0]["best_objective"] == best
     hits = sum(
         n for r in list(study.results())[:2] for value, n in r.sampling["raw_objective_counts"] if value == OPTIMUM
