@@ -74,10 +74,11 @@ def embed(scenario: Any, *, progress: Progress | None = None, **options: Any) ->
             _survey_blocks(problem, checked, surveys, progress)
         else:
             _survey_formulation(checked, surveys, waiting)
+    default = {"formulation": "runs" if problem.contiguous else "tuned"} if isinstance(problem, SlicingProblem) else {}
     return {
         "format": SURVEY_FORMAT,
         "scenario": problem.subject.name,
-        "options": plain_options(checked, exclude_none=True),
+        "options": default | plain_options(checked, exclude_none=True),
         "encoding": checked.asked_encoding or "penalty",  # the one that the counts, `whole` and `piece` are of
         **surveys[0].sizes,
         "devices": [survey.entry for survey in surveys],

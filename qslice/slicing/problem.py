@@ -161,6 +161,7 @@ class SlicingProblem(Problem):
         from qslice.slicing.encodings.blocks.exported import Qubo
         from qslice.slicing.encodings.formulation import FormulationQubo
 
+        warn_if_idle(options, self.objective)
         if options.asked_encoding == "moves":
             return self._round_qubo(options)
         own = options.of_the_penalty_encoding()
@@ -171,6 +172,7 @@ class SlicingProblem(Problem):
         from qslice.slicing.encodings.blocks.exported import decode_blocks
         from qslice.slicing.encodings.pool import ByCells, repair_of
 
+        warn_if_idle(options, self.objective)
         if options.asked_encoding == "moves":
             from qslice.slicing.encodings.moves.round_qubo import score_round_samples
 
@@ -180,7 +182,8 @@ class SlicingProblem(Problem):
             grid, _, sampling, _ = score_samples(qubo, samples, options.sheet, progress, repair)
             sampling |= {"formulation": qubo.name, "integers": qubo.integers}
             return replace(self.evaluate(None if grid is None else self.spelled(grid)), sampling=sampling)
-        allocation, sampling = decode_blocks(self.blocks(options), samples, options, progress)
+        allocation, sampling = decode_blocks(model := self.blocks(options), samples, options, progress)
+        sampling["formulation"] = model.formulation
         return replace(self.evaluate(allocation), sampling=sampling)
 
     def _round_qubo(self, options: QuboChoice) -> "RoundQubo":

@@ -10,6 +10,7 @@ from qslice.core.errors import InputError, located
 from qslice.core.overruns import overrun_s
 from qslice.core.result import Result, versions
 from qslice.options.declare import takes_options
+from qslice.options.hardware import SimulationOptions
 from qslice.options.penalty import FormulationOptions
 from qslice.options.solver import ENCODING_OPTIONS, SolverOptions
 from qslice.problems.interface import Problem, as_subject, build_problem
@@ -118,6 +119,8 @@ def _recorded(options: SolverOptions, sampling: Mapping[str, Any] | None, proble
         name for kind, group in ENCODING_OPTIONS.items() if kind != sampling["encoding"] for name in group.model_fields
     }
     chosen = {name: sampling[name] for name in ("encoding", *FormulationOptions.model_fields) if name in sampling}
+    if isinstance(options, SimulationOptions):
+        chosen["noise"] = 0.0  # unless it was given
     return chosen | plain_options(options, exclude=left_out - (options.model_extra or {}).keys(), exclude_none=True)
 
 

@@ -53,7 +53,7 @@ def test_edited_formulations_and_rules_run_again(tmp_path):
 
 def test_a_sweep_of_the_cost_of_moving_shows_sinr_against_rbs_moved(tmp_path):
     (tmp_path / "study.toml").write_text(REPLANNING)
-    for seed, runs in ((1, 2), (1, 0), (2, 2)):
+    for seed, runs in ((1, 2), (1, 0), (3, 2)):
         before = qslice.solve(qslice.load(TINY), "random", seed=seed)
         (tmp_path / "before.json").write_text(str(before.allocation.to_list()).replace("'", '"'))
         assert len(run_here(tmp_path / "study.toml", tmp_path / "out")) == runs
