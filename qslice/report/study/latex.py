@@ -11,6 +11,7 @@ from qslice.studies.statistics import Estimate
 
 _MOST_ROWS = 200  # a tabular does not break across pages, and TeX cannot hold one of thousands
 _HEADING_CHARACTERS, _TEXT_CHARACTERS, _MOST_TEXT_LINES = 10, 24, 8
+_ONLY_IN_CSV = {"rate", "fitted_sizes"}  # so that `scaling` fits a page
 _ALWAYS_SHOWN = ("configuration", "against", "series", "value", "step", "cause")
 
 
@@ -18,7 +19,7 @@ def table_latex(table: ReportTable) -> str:
     """A column of text that is the same in every row becomes a comment. An interval stands under its value."""
     if not table.rows:
         return _tabular(["The study has no rows for this table."], "l", ["no rows"], [])
-    table = table.filled()
+    table = table.only(table.columns.keys() - _ONLY_IN_CSV).filled()
     entries = [dict(zip(table.columns, table.entries(row), strict=True)) for row in table.rows[:_MOST_ROWS]]
     constant = {
         key: entries[0][key][1].text
@@ -90,7 +91,8 @@ def _mean_and_margin(estimate: Estimate, pattern: str | None) -> str:
 
 def _tabular(comments: Sequence[str], sides: str, heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     def line(cells: Sequence[str]) -> str:  # after a rule, a bracket would be read as its argument
-        return ("{}" if cells[0].startswith("(") else "") + " & ".join(cells) + r" \\"
+        end = r" \\[2pt]" if any("[t]" in cell for cell in cells) else r" \\"
+        return ("{}" if cells[0].startswith("(") else "") + " & ".join(cells) + end
 
     lines = [
         *(f"% {comment}" for comment in (r"Needs \usepackage{booktabs}.", *comments)),
