@@ -1,6 +1,7 @@
 """dimod's models as arrays, with the checks that name a variable or a constraint which qslice cannot take."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -20,6 +21,7 @@ from qslice.qubo.model import EQUAL, QUBO, Model, default_families
 Families = Mapping[str, Iterable[Hashable]] | Callable[[Any], str] | None
 _LARGEST_BOUND = 2**52  # dimod marks an integer without a bound by 2⁵³ − 1
 _DESCENTS = 16
+_DRAWN_LABEL = re.compile("c[0-9a-f]{6}")
 
 
 def model_of_cqm(cqm: dimod.CQM, maximize: bool, families: Families) -> Model:
@@ -46,7 +48,9 @@ def model_of_cqm(cqm: dimod.CQM, maximize: bool, families: Families) -> Model:
     matrix = sparse.csr_array((np.array(coefficients, dtype=float), columns, starts), shape=(len(senses), len(index)))
     matrix.sort_indices()
     matrix.eliminate_zeros()
-    labels = tuple(cqm.constraints)
+    numbered = _numbers_for_random_labels(list(cqm.constraints))
+    labels = tuple(numbered.get(label, label) for label in cqm.constraints)
+    family = dict(zip(labels, _family_names(list(cqm.constraints), senses, families, numbered), strict=True))
     return checked_model(
         variables,
         (lower, upper, np.array([cqm.vartype(variable) is dimod.SPIN for variable in variables], dtype=bool)),
@@ -55,9 +59,19 @@ def model_of_cqm(cqm: dimod.CQM, maximize: bool, families: Families) -> Model:
         labels,
         Forms.of_sums(matrix, np.array(offsets)),
         senses,
-        families,
-        discrete=set(cqm.discrete),
+        family.__getitem__,
+        discrete={numbered.get(label, label) for label in cqm.discrete},
     )
+
+
+def _numbers_for_random_labels(labels: Sequence[Hashable]) -> dict[Hashable, Hashable]:
+    """dimod draws a label for an unnamed constraint. Its number, from 1, keeps the problem the same in every run."""
+    drawn = {label: number for number, label in enumerate(labels, 1) if _DRAWN_LABEL.fullmatch(str(label))}
+    digits = [int(str(label)[1:]) for label in drawn if str(label)[1:].isdigit()]
+    if len(digits) == len(drawn) > 1 and max(digits) - min(digits) < len(labels):  # c000001, c000002: someone's own
+        return {}
+    taken = set(labels)
+    return {label: f"({number})" if number in taken else number for label, number in drawn.items()}
 
 
 def _bounds(cqm: dimod.CQM, variable: Hashable) -> tuple[float, float]:
@@ -168,7 +182,7 @@ def checked_model(
     for text, count in Counter(map(label_text, variables)).items():
         if count > 1:
             raise InputError(f"two variables are both written {shortened(text)}, which a result could not tell apart")
-    names = _family_names(labels, senses, families)
+    names = _family_names(labels, senses, families, {})
     numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
     family = np.array([numbers[name] for name in names], dtype=np.int64)
     kinds, is_discrete = np.array(senses, dtype="U4"), np.zeros(len(labels), dtype=bool)
@@ -193,18 +207,21 @@ def _check_finite(model: Model, forms: Forms, describe: Callable[[int], str]) ->
             raise InputError(
                 f"{describe(owners[place])}: a coefficient of {variable} is {values[place]}, which is not finite"
             )
-    for form in np.flatnonzero(~np.isfinite(forms.offset)):
+    for form in np.flatnonzero(~np.isfinite(forms.offset)).tolist():
         raise InputError(f"{describe(form)}: its constant is not finite")
 
 
-def _family_names(labels: Sequence[Hashable], senses: Sequence[str], families: Families) -> list[str]:
-    """Constraints that a mapping leaves out keep their default family."""
+def _family_names(
+    labels: Sequence[Hashable], senses: Sequence[str], families: Families, numbered: Mapping[Hashable, Hashable]
+) -> list[str]:
+    """Constraints that a mapping leaves out keep their default family. A `numbered` one's label says nothing."""
     if callable(families):
         names = [label_text(families(label)) for label in labels]
     elif families is None:
-        names = default_families(labels, senses)
+        names = default_families([numbered.get(label, label) for label in labels], senses)
     elif isinstance(families, Mapping):
-        given, known = {}, set(labels)
+        given: dict[Hashable, str] = {}
+        known = set(labels)
         for name, members in families.items():
             is_one = (
                 isinstance(members, str)
@@ -217,7 +234,9 @@ def _family_names(labels: Sequence[Hashable], senses: Sequence[str], families: F
                 if given.setdefault(label, name) != name:
                     raise InputError(f"families: constraint {shortened(label)} is in both {given[label]} and {name}")
         others = [(label, sense) for label, sense in zip(labels, senses, strict=True) if label not in given]
-        defaults = iter(default_families([label for label, _ in others], [sense for _, sense in others]))
+        defaults = iter(
+            default_families([numbered.get(label, label) for label, _ in others], [sense for _, sense in others])
+        )
         names = [label_text(given[label]) if label in given else next(defaults) for label in labels]
     else:
         raise InputError(

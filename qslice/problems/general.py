@@ -147,7 +147,7 @@ def _asks_for_something(value: Any, neutral: Any) -> bool:
 def _whole(variable: Hashable, value: Any) -> int:
     if (
         not isinstance(value, Real | np.bool_)
-        or not abs(value) < 2**53
+        or not abs(value) < 2**53  # type: ignore[operator]
         or abs(float(value) - round(float(value))) > _WHOLE
     ):
         raise InputError(f"solution: {shortened(variable)} should be a whole number, not {shortened(value)}")

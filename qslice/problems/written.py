@@ -86,7 +86,8 @@ def _sides(label: Hashable, row: Row) -> list[_Side]:
 
 def _forms(expressions: Iterable[Terms], index: dict[str, int]) -> Forms:
     offsets: list[float] = []
-    linear, quadratic = [], []
+    linear: list[tuple[float, ...]] = []
+    quadratic: list[tuple[float, ...]] = []
     for form, terms in enumerate(expressions):
         offsets.append(0.0)
         for names, coefficient in terms.items():

@@ -195,3 +195,19 @@ def test_a_soft_constraint_is_refused_by_name(read):
     cqm.add_constraint(dimod.Binary("x") <= 0, label="wish", weight=2)
     with cqm.to_file() as file, pytest.raises(InputError, match="constraint 'wish' is soft"):
         read("m.cqm", file.read())
+
+
+def test_unnamed_constraints_of_a_cqm_get_the_same_labels_every_time():
+    def made(**labels):
+        (x, y, z), cqm = dimod.Binaries("xyz"), dimod.CQM()
+        first = cqm.add_constraint(x + y <= 1, label=labels.get("first"))
+        cqm.add_constraint(y + z == 1, label=labels.get("second"))
+        return cqm, first
+
+    problem = ConstrainedProblem.from_cqm(made()[0])
+    assert problem == ConstrainedProblem.from_cqm(made()[0])
+    assert problem.families == {"inequalities": [1], "equalities": [2]}
+    cqm, drawn = made()
+    assert ConstrainedProblem.from_cqm(cqm, families={"mine": [drawn]}).families == {"mine": [1], "equalities": [2]}
+    cqm, _ = made(first="c000001", second="c000002")
+    assert ConstrainedProblem.from_cqm(cqm).families == {"c": ["c000001", "c000002"]}
