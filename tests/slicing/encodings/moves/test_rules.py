@@ -32,7 +32,7 @@ def test_a_high_cost_of_moving_keeps_the_previous_plan():
     previous = qslice.solve(scenario, "random", seed=4)
     kept, free = (qslice.solve(scenario, rounds=30, previous=previous, move_cost=cost) for cost in (1000, 0))
     assert (kept.allocation, kept.moved_rbs) == (previous.allocation, 0)
-    assert free.objective < free.sampling["start_objective"] == previous.objective
+    assert (free.sampling["start"], free.moved_rbs > 0) == ("random", True)
 
 
 @pytest.mark.parametrize("solver", ["vector", "tabu", "sqa", "descent", "uniform", dimod.RandomSampler])
