@@ -15,15 +15,16 @@ from qslice.samplers.chip.cliques import Cliques
 from qslice.samplers.chip.device import Device
 from qslice.samplers.chip.embedding import Embedding
 from qslice.samplers.chip.search import Chains, Edges, search_chains
+from qslice.samplers.chip.shortening import shortened
 
 # Measured on QUBOs of runs, on Pegasus. Work is couplings times qubits, which the time of one pass is proportional to.
 _ROOM_PER_VARIABLE, _ROOM_PER_COUPLING = 4, 1.2  # qubits to search in; the chains take about a third of them
 _SMALLEST_AREA = 96
-_WORK_OF_TRIES, _MOST_TRIES = 6e5, 4
-_SHORTENING_WORK, _SHORTENING_PASSES = 1e7, (1, 8)
+_WORK_OF_TRIES, _MOST_TRIES = 5e5, 3
+_REROUTING_WORK, _REROUTING_PASSES = 2e6, (0, 6)
 _HOPELESS_COUPLINGS_PER_QUBIT = 0.8  # the search needs over a qubit for each coupling at this size
 _LONGEST_SEARCH_S = 20.0  # for a model that no clique would hold
-_SEARCH_SHARE = 0.7  # of a time limit
+_SEARCH_SHARE, _SHORTENING_SHARE = 0.5, 0.4  # of what is left of a time limit
 _MOST_BROKEN_SHARE, _MOST_GROWTH = 0.15, 1.2  # of a copy's qubits, for it to be mended
 _MENDING_WORK = 1e7
 
@@ -52,8 +53,9 @@ def embed_whole(
     else:
         allowed_s = np.inf if fits_clique else _LONGEST_SEARCH_S
         allowed_s = _SEARCH_SHARE * control.remaining_s if control.time_limit_s else allowed_s
-        searches = _searches(size, edges, device, seed, Subcontrol(control, allowed_s, (0, 0)))
-        found += [(embedding, "minorminer") for embedding in searches]
+        if searched := _search(size, edges, device, seed, Subcontrol(control, allowed_s, (0, 0))):
+            rest = Subcontrol(control, _SHORTENING_SHARE * control.remaining_s, (0, 0))
+            found.append((shortened(searched[0], edges, searched[1], seed, rest), "minorminer"))
         reason = "a search found no chains, which does not prove that there are none"
     if fits_clique:
         found.append((cliques.embedding(size).for_edges(edges), "clique"))
@@ -62,11 +64,18 @@ def embed_whole(
         error = DoesNotFitError(f"{model} does not embed on {device.name}: {reason}. Nothing was sent")
         error.variables, error.couplings, error.reason = size, len(edges), reason
         raise error
-    return min(found, key=lambda entry: int((entry[0].chain_lengths ** 2).sum()))
+    return min(found, key=lambda entry: _squared_lengths(entry[0]))
 
 
-def _searches(size: int, edges: Edges, device: Device, seed: int, control: Control) -> Iterator[Embedding]:
-    """Each variable starts near those that it is coupled to. If the usual room is too little, it gets thrice that."""
+def _squared_lengths(embedding: Embedding) -> int:
+    return int((embedding.chain_lengths**2).sum())
+
+
+def _search(size: int, edges: Edges, device: Device, seed: int, control: Control) -> tuple[Embedding, nx.Graph] | None:
+    """Chains, and the area that they were sought in: the usual room, or else thrice that.
+
+    Each variable starts near those that it is coupled to.
+    """
     model, qubits = nx.empty_graph(size), np.array(device.graph)
     model.add_edges_from(edges)
     usual_room = max(_SMALLEST_AREA, int(_ROOM_PER_VARIABLE * size + _ROOM_PER_COUPLING * len(edges)))
@@ -75,7 +84,7 @@ def _searches(size: int, edges: Edges, device: Device, seed: int, control: Contr
         area = device.part(qubits[placement.compact(device.positions, room)])
         middle = placement.compact(device.positions, max(size, room // 3))
         homes = qubits[middle[placement.homes(points, 1, device.positions[middle])]]
-        work, has_found = max(1, len(edges) * room), False
+        work, found = max(1, len(edges) * room), []
         for _ in range(int(np.clip(_WORK_OF_TRIES / work, 1, _MOST_TRIES))):
             chains = search_chains(
                 size,
@@ -83,14 +92,14 @@ def _searches(size: int, edges: Edges, device: Device, seed: int, control: Contr
                 area,
                 control,
                 initial_chains={variable: [qubit] for variable, qubit in enumerate(homes.tolist())},
-                chainlength_patience=int(np.clip(_SHORTENING_WORK / work, *_SHORTENING_PASSES)),
+                chainlength_patience=int(np.clip(_REROUTING_WORK / work, *_REROUTING_PASSES)),
                 random_seed=int(rng.integers(2**31 - 1)),
             )
             if chains:
-                has_found = True
-                yield Embedding.from_chains(chains, device.graph).for_edges(edges)
-        if has_found:
-            return
+                found.append(Embedding.from_chains(chains, device.graph).for_edges(edges))
+        if found:
+            return min(found, key=_squared_lengths), area
+    return None
 
 
 def fill_chip(first: Embedding, edges: Edges, device: Device, control: Control) -> list[Embedding]:
