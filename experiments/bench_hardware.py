@@ -1,6 +1,7 @@
 """The simulated chip beside its controls and `reorder`, and what the networks take of an ideal chip."""
 
 import time
+from math import isclose
 from statistics import fmean
 
 from common import PAPER_SET, instance, print_table, run_parts
@@ -8,7 +9,7 @@ from common import PAPER_SET, instance, print_table, run_parts
 import qslice
 from qslice.solvers.controls import controls_of
 
-CITY_SEEDS = 8
+CITY_SEEDS, WHOLE_READS = 8, 1000
 GAPS = ("embedded", "descent, 1 read", "descent, equal reads", "uniform", "reorder")
 
 
@@ -67,5 +68,38 @@ def chips():
     print_table("What qpu would use of an ideal chip", (*headers, "CPU s to embed"), rows())
 
 
+def _whole(integers):
+    def figures(result, optimum):
+        sampling = result.sampling
+        at_optimum = sum(count for objective, count in sampling["raw_objective_counts"] if isclose(objective, optimum))
+        best = "-" if result.objective is None else f"{result.objective:g}"
+        return [sampling["feasible_reads"], at_optimum, best]
+
+    def rows():
+        for name in PAPER_SET:
+            scenario = instance(name)
+            exact = qslice.solve(scenario, "exact", contiguous=True, threads=1)
+            assert exact.optimal
+            options = {"formulation": "runs", "integers": integers, "raw": True, "reads": WHOLE_READS, "threads": 1}
+            chip = qslice.solve(scenario, "embedded", noise=0.015, **options)
+            descent = qslice.solve(scenario, "descent", **options)
+            sizes = [chip.sampling[key] for key in ("variables", "qubits_per_copy", "max_chain_length")]
+            broken = f"{chip.sampling['chain_break_fraction']:.1%}"
+            found = [*figures(chip, exact.objective), *figures(descent, exact.objective)]
+            yield [name, *sizes, broken, f"{exact.objective:g}", *found]
+
+    of_reads = [f"{solver}: {what}" for solver in ("embedded", "descent") for what in ("valid", "optimal", "best")]
+    headers = ("scenario", "variables", "qubits", "longest chain", "broken chains", "optimum", *of_reads)
+    print_table(f"{WHOLE_READS:,} raw reads of runs, {integers}: a simulation with noise 0.015", headers, rows())
+
+
+def onehot():
+    _whole("onehot")
+
+
+def walls():
+    _whole("domain-wall")
+
+
 if __name__ == "__main__":
-    run_parts(city, paper_set, chips)
+    run_parts(onehot, walls, city, paper_set, chips)

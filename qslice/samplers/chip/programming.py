@@ -13,7 +13,7 @@ from qslice.samplers.chip.embedding import Embedding
 
 # Tuned on generated scenarios: at most a few chains in a hundred break, and the rest can move.
 _STRENGTH_PER_STRAIN, _STRENGTH_PER_STRAIN_OF_MOVE = 0.42, 0.35
-_LEAST_STRAIN_SHARE = 0.5
+_LEAST_STRAIN_SHARE, _USUAL_LENGTH, _POWER_OF_LENGTH = 0.5, 3, 0.15
 _LEAST_STRENGTH_PER_MARGIN = 0.1
 _DENSITY_RANGE = (0.03, 0.5)
 _DESCENTS, _MEASURED_DENSITY_RANGE = 64, (0.05, 0.95)
@@ -47,7 +47,7 @@ def make_program(
 ) -> Program:
     """`bqm` is binary, with variables 0 to n − 1. `chain_strength` is a multiple of the derived strength.
 
-    With `density`, the chance that each variable is 1, each chain gets a strength in proportion to its own strain.
+    With `density`, the chance that each variable is 1, each chain gets a strength that follows its own strain.
     So it does with `margin`, and then a linear term that outweighs all of its variable's couplings by more than
     `margin` is clipped to that: the lowest states stay the same, and the rest need not be scaled down so far.
     With neither, it is taken for a penalty model on a clique: few variables are 1, and all chains bear a like strain.
@@ -71,6 +71,7 @@ def make_program(
     strain = np.sqrt(summed(coupling**2 * (density * (1 - density))[other]))
     if is_measured:
         strength = _STRENGTH_PER_STRAIN * np.maximum(strain, _LEAST_STRAIN_SHARE * np.median(strain))
+        strength *= (embedding.chain_lengths / _USUAL_LENGTH) ** _POWER_OF_LENGTH  # more places in which to break
     elif margin is None:
         strength = np.full(size, _STRENGTH_PER_STRAIN * strain.mean())
     else:

@@ -22,11 +22,13 @@ from qslice.samplers.noise import as_programmed
 from qslice.samplers.vector.lanes import LANES
 from qslice.samplers.vector.sampler import VectorSampler
 
-_HOT_PER_CHAIN_COUPLING = 1.5  # from a colder start, chains stay as they were drawn
+# Of the strongest chain: from a colder start, chains stay as they were drawn. A whole QUBO's is far above its others.
+_HOT_PER_CHAIN_COUPLING, _WHOLE_HOT_PER_CHAIN_COUPLING = 1.5, 0.5
 _HALF_TURN = 128  # Ocean keeps an angle in a byte
+_ROTOR_COLDER = 2  # than the last temperature of thermal annealing, as rotors freeze before the end
 _ROTOR_SWEEPS = 4  # a rotor needs several steps where a spin needs one flip
-_WHOLE_READS, _WHOLE_BATCH, _WHOLE_SWEEPS = 1024, 32, 3000
-_ROTOR_WHOLE_READS, _ROTOR_WHOLE_SWEEPS = 256, 500  # Ocean's rotors are far slower
+_WHOLE_READS, _WHOLE_BATCH, _WHOLE_SWEEPS = 1024, 32, 1500  # the sweeps are for each qubit of a mean chain
+_ROTOR_WHOLE_READS, _ROTOR_WHOLE_SWEEPS = 256, 200  # Ocean's rotors are far slower
 _SWEEPS = ("sweeps", "piece_sweeps", "round_sweeps")
 
 
@@ -124,8 +126,9 @@ class Simulation(ChainedBackend):
         """A simulation pays for each qubit, so it first fills the vector sampler's lanes, and only then the chip."""
         super().prepare_whole(structure, control)
         reads, sweeps = (_ROTOR_WHOLE_READS, _ROTOR_WHOLE_SWEEPS) if self._rotors else (_WHOLE_READS, _WHOLE_SWEEPS)
+        sweeps = math.ceil(self._longer * sweeps * self.whole[0].chain_lengths.mean())
         batch = max(_WHOLE_BATCH, self._gauges)
-        self.effort = replace(self.effort, reads=reads, reads_per_call=batch, sweeps=math.ceil(self._longer * sweeps))
+        self.effort = replace(self.effort, reads=reads, reads_per_call=batch, sweeps=sweeps)
         if not self._rotors:
             with control.paused():  # numba loads or compiles its kernels
                 VectorSampler().sample(dimod.BQM({0: 0.1}, {(0, 1): 0.3}, 0, "SPIN"), beta_range=(1, 1e12))
@@ -136,7 +139,8 @@ class Simulation(ChainedBackend):
         if self._rotors:
             return None
         chain_coupling = -program.j[program.embedding.in_chain].min(initial=0) / program.scale
-        least_hot = 0.0 if self._has_given_betas else self.hot_factor * _HOT_PER_CHAIN_COUPLING * float(chain_coupling)
+        share = _WHOLE_HOT_PER_CHAIN_COUPLING if self.whole else _HOT_PER_CHAIN_COUPLING
+        least_hot = 0.0 if self._has_given_betas else self.hot_factor * share * float(chain_coupling)
         return [1 / least_hot if least_hot > request.hot else request.beta_range[0], request.beta_range[1]]
 
     def anneal(self, problem: ChipProblem, program: Program, request: Request) -> dimod.SampleSet:
@@ -159,7 +163,7 @@ class Simulation(ChainedBackend):
         s = np.interp(np.linspace(times[-1], 0, request.sweeps)[::-1], times, fractions)
         if betas := self.betas(program, request):
             return {"beta_schedule": betas[0] * (betas[1] / betas[0]) ** s / program.scale}
-        beta = request.beta_range[1] / program.scale
+        beta = _ROTOR_COLDER * request.beta_range[1] / program.scale
         return {"Hp_field": beta * s**2, "Hd_field": beta * (1 - s) ** 4}
 
     def summary(self) -> dict[str, Any]:

@@ -188,9 +188,11 @@ def test_all_are_axes_of_a_study(tmp_path):
     solvers = [
         common | {"gauges": [0, 2], "anneal_schedule": [PAUSE, "0,0 20,1"]},
         common | {"reverse": [0.3, 0.6], "simulation": ["annealing", "rotor"]},
+        common | {"anneal_schedule": [[0, 0], [5, 1]]},
+        common | {"anneal_schedule": [[[0, 0], [6, 1]], [[0, 0], [7, 1]]]},
     ]
     qslice.run_study({"scenarios": [str(TRIO)], "seeds": 1, "solvers": solvers}, out=tmp_path / "out", jobs=1)
     with open(tmp_path / "out" / "runs.csv", encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
-    assert len({row["options"] for row in rows}) == len(rows) == 4 + 4
+    assert len({row["options"] for row in rows}) == len(rows) == 4 + 4 + 1 + 2
     assert not any(row["error"] for row in rows)

@@ -16,6 +16,7 @@ from qslice.samplers.chip import chained
 from qslice.samplers.chip.cliques import Cliques
 from qslice.samplers.chip.device import Device
 from qslice.samplers.chip.programming import program_copies
+from qslice.samplers.chip.shortening import shortened
 from qslice.samplers.chip.whole import embed_whole, fill_chip
 from qslice.solvers.controls import controls_of
 
@@ -137,3 +138,33 @@ def test_embed_shows_the_chains_that_a_run_uses_and_why_there_are_none(cli):
     dense = dimod.CQM.from_bqm(dimod.generators.gnp_random_bqm(200, 1, "BINARY", random_state=0))
     (device,) = qslice.embed(dense, topology="pegasus")["devices"]
     assert (device["embedded"], "larger than any clique" in device["reason"]) == (False, True)
+
+
+@pytest.mark.parametrize("family", ["pegasus", "zephyr", "chimera"])
+def test_annealing_shortens_a_clique_s_chains_and_keeps_them_valid(family):
+    device, source = broken_device(family), nx.gnp_random_graph(14, 0.3, seed=2)
+    edges = sorted(source.edges)
+    before = Cliques(device.graph).embedding(14).for_edges(edges)
+    area = device.part(np.array(sorted({near for qubit in before.qubits for near in (qubit, *device.graph[qubit])})))
+    after, again = (shortened(before, edges, area, 1, Control()) for _ in range(2))
+    verify_embedding({v: after.qubits[after.variable == v].tolist() for v in source}, source, device.graph)
+    assert len(after.qubits) < 0.8 * len(before.qubits)
+    assert after.qubits.tolist() == again.qubits.tolist()
+
+
+@pytest.mark.parametrize("integers", ["onehot", "domain-wall"])
+def test_a_whole_scenario_by_runs_reaches_the_contiguous_optimum_in_raw_reads(integers):
+    options = {"formulation": "runs", "integers": integers, "raw": True, "reads": 64, "sweeps": 1000, "noise": 0.015}
+    result = qslice.solve("builtin:trio-m3", "embedded", **options)
+    assert result.objective == qslice.solve("builtin:trio-m3", "exhaustive", contiguous=True).objective
+    assert result.sampling["feasible_reads"] > 16
+
+
+def test_embed_puts_the_formulations_side_by_side(cli, worked):
+    (device,) = qslice.embed(worked, topology="pegasus", encoding="penalty", time_limit=1)["devices"]
+    blocks, *runs = device["formulations"]
+    assert [(row["formulation"], row["integers"]) for row in runs] == [("runs", "onehot"), ("runs", "domain-wall")]
+    assert (blocks["formulation"], blocks["whole"]) == ("tuned", device["whole"])
+    for row in runs:
+        bqm = qslice.compile_qubo(worked, formulation="runs", integers=row["integers"]).bqm
+        assert row["variables"] == bqm.num_variables <= row["whole"]["qubits"] < blocks["whole"]["qubits"]
