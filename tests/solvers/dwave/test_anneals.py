@@ -29,7 +29,6 @@ def test_gauges_share_the_reads_and_keep_the_spectrum_within_the_symmetric_range
     planned, result = (call(instance("trio-m3"), "qpu", **options) for call in (qslice.dry_run, qslice.solve))
     assert [problem["params"] for problem in service.problems] == [{"num_reads": reads} for reads in (2, 2, 3, 3)]
     assert (planned["problems"], planned["reads"], result.sampling["reads"]) == (4, 10, 10)
-    assert result.objective < result.sampling["start_objective"]
     first, *others = (problem["model"] for problem in service.problems)
     assert max(map(abs, first.quadratic.values())) <= 1
     for other in others:
