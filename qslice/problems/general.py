@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import dimod
@@ -26,6 +25,7 @@ from qslice.problems.interface import CONSTRAINED
 from qslice.qubo.compiled import CompiledQubo
 from qslice.qubo.export.given_samples import by_label
 from qslice.qubo.export.models import describe_model
+from qslice.qubo.export.samples import SampleSource
 from qslice.qubo.exported import ExportedQubo, score_samples
 from qslice.qubo.reads import Session
 from qslice.qubo.whole_encoding import WholeEncoding, chosen_encodings
@@ -129,7 +129,7 @@ class GeneralProblem:
     def exported(self, options: ExportOptions) -> "ProblemQubo":
         return ProblemQubo(self, self.whole_qubo(options), options.of_the_penalty_encoding())
 
-    def decoded(self, samples: Path, options: DecodeOptions, progress: Progress) -> Result:
+    def decoded(self, samples: SampleSource, options: DecodeOptions, progress: Progress) -> Result:
         qubo = self.whole_qubo(options)
         answer, state, sampling, _ = score_samples(qubo, samples, options.sheet, progress)
         result = self.evaluate(self.spelled(qubo.solutions(state[None])[0]))

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from qslice.options.problem import ScoreOptions
     from qslice.qubo.constrained_qubo import WholeQubo
     from qslice.qubo.encoding import Encoding
+    from qslice.qubo.export.samples import SampleSource
     from qslice.qubo.reads import Session
     from qslice.samplers.backend import Backend
     from qslice.samplers.chip.chained import ChainedBackend
@@ -84,7 +85,7 @@ class Problem(Protocol):
     def exported(self, options: "ExportOptions") -> Any:
         """What `compile_qubo` returns."""
 
-    def decoded(self, samples: Path, options: "DecodeOptions", progress: Progress) -> Result:
+    def decoded(self, samples: "SampleSource", options: "DecodeOptions", progress: Progress) -> Result:
         """The result of samples that were made elsewhere."""
 
 

@@ -22,7 +22,7 @@ from qslice.qubo.adaptive import Penalties
 from qslice.qubo.constrained_qubo import CheckedReads, Weights, WholeQubo
 from qslice.qubo.export.given_samples import by_label, in_order, sample_state
 from qslice.qubo.export.models import LabelledModel, save_model
-from qslice.qubo.export.samples import read_samples
+from qslice.qubo.export.samples import SampleSource, read_samples
 from qslice.qubo.reads import in_chunks
 from qslice.qubo.records import Tally
 from qslice.qubo.weight_rules import fixed_weights
@@ -113,7 +113,7 @@ class ExportedQubo:
         """Write `bqm` to a file.
 
         Args:
-            path: Its ending chooses the format: .bqm, .json, .lp, .qubo or .ising.
+            path: Its ending chooses the format: .bqm, .json, .lp, .qubo, .ising or .pauli.json.
 
         Example:
             >>> import qslice
@@ -153,10 +153,10 @@ Repair = Callable[[Any, int], tuple[Any, float, float]]
 
 
 def score_samples(
-    qubo: WholeQubo, path: Path, sheet: str | None, progress: Progress, repair: Repair | None = None
+    qubo: WholeQubo, source: SampleSource, sheet: str | None, progress: Progress, repair: Repair | None = None
 ) -> ScoredSamples:
     """Samples that were made elsewhere, with the raw ones and the repaired ones kept apart."""
-    samples, tally = read_samples(path, list(map(label_text, qubo.labels)), sheet), Tally(qubo.constraints)
+    samples, tally = read_samples(source, list(map(label_text, qubo.labels)), sheet), Tally(qubo.constraints)
     raw: list[float | None] = []
     usable: list[float | None] = []
     best: tuple[tuple[float, float], int, Any] = ((math.inf, math.inf), 0, None)

@@ -1,7 +1,6 @@
 """For those who solve or sample elsewhere: a QUBO out, and samples or an answer back in."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from qslice.core.control import Progress
@@ -32,13 +31,30 @@ def compile_qubo(scenario: Any, **options: Any) -> Any:
     return build_problem(scenario, checked).exported(checked)
 
 
-def decode_file(subject: Any, path: Path, options: DecodeOptions, progress: Progress) -> Result:
-    """The result of the best sample in a file."""
-    problem = build_problem(subject, options)
-    result = problem.decoded(path, options, progress)
-    if options.asked_encoding == "moves":
+@takes_options(DecodeOptions)
+def decode(scenario: Any, samples: Any, *, progress: Progress | None = None, **options: Any) -> Result:
+    """The result of the best of some samples that were made elsewhere, from the QUBO of `compile_qubo`.
+
+    Args:
+        scenario: A Scenario, a ConstrainedProblem, a dimod CQM, or a file's path.
+        samples: A file's path, a dimod SampleSet, a list of samples, or a gate machine's counts.
+        progress: Called with the share that is done, and a few words.
+        **options: Those listed below. Repeat the ones that chose the QUBO's variables.
+
+    Example:
+        >>> import neal, qslice
+        >>> samples = neal.Neal().sample(qslice.compile_qubo("builtin:tiny-idle").bqm, num_reads=5, seed=1)
+        >>> qslice.decode("builtin:tiny-idle", samples).sampling["reads"]
+        5
+    """
+    from qslice.qubo.export.samples import SampleSource
+
+    checked = DecodeOptions.from_dict(options)
+    problem = build_problem(scenario, checked)
+    result = problem.decoded(SampleSource(samples, checked.bit_order), checked, progress or (lambda *_: None))
+    if checked.asked_encoding == "moves":
         return result
-    chosen = options.model_dump(exclude=set(problem.foreign_options), exclude_none=True)
+    chosen = checked.model_dump(exclude=set(problem.foreign_options), exclude_none=True)
     used = {name: value for name, value in (result.sampling or {}).items() if name == "formulation"}
     return replace(result, solver="decode", options=chosen | used | result.options)
 

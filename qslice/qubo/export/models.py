@@ -17,6 +17,7 @@ from qslice.files.atomic import json_text, write_bytes
 from qslice.qubo.export.variables import CONSTANT, lp_names
 
 MODEL_FORMAT = 1
+_PAULI = ".pauli.json"
 _CHUNK_COUPLINGS = 2**16
 
 
@@ -35,6 +36,8 @@ def describe_model(name: str, **facts: Any) -> dict[str, Any]:
 
 def model_writer(path: Path) -> Callable[[LabelledModel], bytes]:
     """Chosen by the file's ending."""
+    if path.name.lower().endswith(_PAULI):
+        return _pauli
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"{path}: the name should end in one of {', '.join(_WRITERS)}, which chooses the format")
     return _WRITERS[path.suffix.lower()]
@@ -126,6 +129,17 @@ def _ising(model: LabelledModel) -> bytes:
     return _joined(["# vartype=SPIN"], _heading("#", model, spin, meaning), _coordinates(spin))
 
 
+def _pauli(model: LabelledModel) -> bytes:
+    """Terms for Qiskit's `SparsePauliOp.from_sparse_list`. A qubit measured as 1 sets its bit, so x = (1 − Z) / 2."""
+    spin = model.bqm.change_vartype(dimod.SPIN, inplace=False)  # a spin is 2x − 1, which is −Z
+    linear, couplings = _vectors(spin)
+    terms = [["Z", [qubit], -bias] for qubit, bias in enumerate(linear) if bias]
+    terms += [["ZZ", [one, other], bias] for one, other, bias in _rows(couplings) if bias]
+    labels = list(map(label_to_json, spin.variables))
+    operator = {"num_qubits": len(labels), "offset": float(spin.offset), "terms": terms, "variables": labels}
+    return json_text({**model.description, **operator}).encode()
+
+
 def _vectors(bqm: dimod.BQM) -> tuple[list[float], tuple[Any, Any, Any]]:
     """Couplings are sorted, with the lower index first."""
     linear, (one, other, biases), _ = bqm.to_numpy_vectors(list(bqm.variables))
@@ -173,4 +187,4 @@ def _joined(*parts: Iterable[str]) -> bytes:
     return content.getvalue()
 
 
-_WRITERS = {".bqm": _bqm, ".json": _json, ".lp": _lp, ".qubo": _qubo, ".ising": _ising}
+_WRITERS = {".bqm": _bqm, ".json": _json, ".lp": _lp, ".qubo": _qubo, ".ising": _ising, _PAULI: _pauli}

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from qslice.core.errors import InputError
-from qslice.qubo.export.samples import read_samples
+from qslice.qubo.export.samples import SampleSource, read_samples
 
 LABELS = ["x_0_0_9_0", "x_0_0_10_0", "x_1_0_0_0", "idle_0_0_0"]  # not in sorted order
 A, B, C, D = LABELS
@@ -28,7 +28,7 @@ def cplex(values):
 
 def read(tmp_path, name, content):
     (path := tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_samples(path, LABELS)
+    return read_samples(SampleSource(path), LABELS)
 
 
 @pytest.mark.parametrize(
@@ -101,10 +101,10 @@ def test_a_workbook_gives_the_sheet_with_samples_or_the_one_named(tmp_path):
     for row in (["Reads of Monday"], LABELS, TWO[0], list(map(bool, TWO[1]))):
         sheet.append(row)
     book.save(path := tmp_path / "s.xlsx")
-    assert read_samples(path, LABELS).states.tolist() == TWO
+    assert read_samples(SampleSource(path), LABELS).states.tolist() == TWO
     book.create_sheet("run 2").append(TWO[1])
     book.save(path)
-    assert read_samples(path, LABELS, "run 2").states.tolist() == TWO[1:]
+    assert read_samples(SampleSource(path), LABELS, "run 2").states.tolist() == TWO[1:]
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from qslice.core.sampling import Sampling
 from qslice.options.export import QuboChoice
 from qslice.qubo.export.given_samples import by_label, in_order, sample_state
 from qslice.qubo.export.models import LabelledModel, save_model
-from qslice.qubo.export.samples import read_samples
+from qslice.qubo.export.samples import SampleSource, read_samples
 from qslice.slicing.encodings.description import describe_model
 from qslice.slicing.encodings.moves.layouts import Layouts
 from qslice.slicing.encodings.moves.move_set import DEFAULT_MOVES_PER_CELL, MoveSet, MoveSource
@@ -133,9 +133,9 @@ class RoundQubo:
         return describe_model(self._problem, encoding="moves", **facts)
 
 
-def score_round_samples(qubo: RoundQubo, path: Path, sheet: str | None) -> Result:
+def score_round_samples(qubo: RoundQubo, source: SampleSource, sheet: str | None) -> Result:
     """The result of the lowest sample, even if that is worse than the start: the caller runs the search."""
-    samples = read_samples(path, qubo._labels, sheet)
+    samples = read_samples(source, qubo._labels, sheet)
     problem, start = qubo._problem, qubo._options.model_dump()["start"]
     changes = qubo._moves.qubo.to_bqm().energies((samples.states.astype(np.int8), range(len(qubo._labels))))
     best, objectives = int(changes.argmin()), (qubo.start_objective + changes).tolist()
