@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from qslice.slicing.plots.allocations import plot
     from qslice.slicing.plots.maps import plot_map
     from qslice.solvers.dwave.dry_run import dry_run
-    from qslice.solvers.export import compile_qubo, score
+    from qslice.solvers.export import compile_qubo, decode, score
     from qslice.solvers.solve import solve
 
 __all__ = [
@@ -56,6 +56,7 @@ __all__ = [
     "bandwidth_parts",
     "compare",
     "compile_qubo",
+    "decode",
     "dry_run",
     "embed",
     "generate",
@@ -92,6 +93,7 @@ _HOMES = {
     "VectorSampler": "samplers.vector.sampler",
     "bandwidth_parts": "slicing.evaluation.bandwidth_parts",
     "compare": "api.comparison",
+    "decode": "solvers.export",
     "dry_run": "solvers.dwave.dry_run",
     "embed": "api.embedding",
     "compile_qubo": "solvers.export",

@@ -13,7 +13,8 @@ from qslice.options.penalty import SAFE
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_scenario(parser)
     formats = (
-        "its ending chooses the format: .bqm (dimod), .json, .lp, .qubo (qbsolv) or .ising; .cqm keeps the constraints"
+        "its ending chooses the format: .bqm (dimod), .json, .lp, .qubo (qbsolv), .ising or .pauli.json; "
+        ".cqm keeps the constraints"
     )
     parser.add_argument("--out", type=Path, metavar="FILE", required=True, help=formats)
     parser.add_argument("--constrained", action="store_true", help="write an .lp file with constraints, not penalties")

@@ -37,3 +37,6 @@ class CqmOptions(ProblemOptions):
 
 class DecodeOptions(SheetOption, FormulationOptions, QuboChoice):
     repair: StrictBool = PenaltySamplingOptions.model_fields["repair"]  # type: ignore[assignment]
+    bit_order: Literal["qiskit", "index"] | None = option(
+        None, "for a gate machine's counts: qubit 0 is the last character (qiskit), or the first (index)"
+    )

@@ -6,7 +6,6 @@ Encodings are imported when they are used: PyQUBO, dimod and numba are slow to l
 import math
 from dataclasses import dataclass, replace
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qslice.core.allocation import Allocation
@@ -30,6 +29,7 @@ from qslice.slicing.model.scenario import Scenario
 if TYPE_CHECKING:
     from qslice.qubo.constrained_qubo import WholeQubo
     from qslice.qubo.encoding import Encoding
+    from qslice.qubo.export.samples import SampleSource
     from qslice.qubo.reads import Session
     from qslice.samplers.backend import Backend
     from qslice.samplers.chip.chained import ChainedBackend
@@ -167,7 +167,7 @@ class SlicingProblem(Problem):
         own = options.of_the_penalty_encoding()
         return FormulationQubo(qubo, own) if (qubo := self.formulated(own)) else Qubo(self.blocks(own), own)
 
-    def decoded(self, samples: Path, options: DecodeOptions, progress: Progress) -> Result:
+    def decoded(self, samples: "SampleSource", options: DecodeOptions, progress: Progress) -> Result:
         from qslice.qubo.exported import score_samples
         from qslice.slicing.encodings.blocks.exported import decode_blocks
         from qslice.slicing.encodings.pool import ByCells, repair_of

@@ -18,7 +18,7 @@ TINY = {
 KINDS = {
     "blocks": ("tiny.json", {}),
     "runs": ("tiny.json", {"formulation": "runs"}),
-    "moves": ("tiny.json", {"encoding": "moves"}),
+    "moves": ("builtin:trio-m3", {"encoding": "moves", "moves_per_cell": 3}),
     "problem": ("m.lp", {}),
 }
 
@@ -29,7 +29,7 @@ def exported(request, cli):
     qslice.save(qslice.Scenario.from_dict(TINY), "tiny.json")
     Path("m.lp").write_text(KNAPSACK_LP)
     file, options = request.param
-    flags = [word for name, value in options.items() for word in (f"--{name}", value)]
+    flags = [word for name, value in options.items() for word in (f"--{name.replace('_', '-')}", value)]
     assert cli("compile", file, "--out", "q.pauli.json", *flags).status == 0
     return file, options, flags, json.loads(Path("q.pauli.json").read_text())
 

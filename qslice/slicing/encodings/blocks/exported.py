@@ -1,7 +1,6 @@
 """The QUBO of blocks as users see it, and samples of it that were made elsewhere."""
 
 import warnings
-from pathlib import Path
 from typing import Any
 
 import dimod
@@ -15,6 +14,7 @@ from qslice.core.sampling import Sampling
 from qslice.options.export import DecodeOptions
 from qslice.options.penalty import CompileOptions
 from qslice.qubo.export.given_samples import ORDER_WARNING, by_label
+from qslice.qubo.export.samples import SampleSource
 from qslice.qubo.exported import ExportedQubo, score_samples
 from qslice.slicing.encodings.blocks.decoding import state_runs
 from qslice.slicing.encodings.blocks.encoding import violations_by_cell
@@ -160,11 +160,11 @@ def whole_qubo(model: BlockModel) -> BlockQubo:
 
 
 def decode_blocks(
-    model: BlockModel, path: Path, options: DecodeOptions, progress: Progress
+    model: BlockModel, source: SampleSource, options: DecodeOptions, progress: Progress
 ) -> tuple[Allocation, Sampling]:
     """The best sample's blocks. When none is valid or repaired, those of the one with the fewest violations."""
     qubo = whole_qubo(model)
     repair = repair_of(model.problem, qubo) if options.repair else None
-    grid, state, sampling, tally = score_samples(qubo, path, options.sheet, progress, repair)
+    grid, state, sampling, tally = score_samples(qubo, source, options.sheet, progress, repair)
     runs = state_runs(qubo.piece, state) if grid is None else grid_runs(grid)
     return name_runs(model.scenario, runs), sampling | Sampling(violations=violations_by_cell(model, tally))

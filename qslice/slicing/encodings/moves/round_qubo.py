@@ -124,7 +124,7 @@ class RoundQubo:
         return name_runs(self.scenario, grid_runs(self._grid(bits)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `bqm` in the format that the ending names: .bqm, .json, .lp, .qubo or .ising."""
+        """Write `bqm` in the format that the ending names: .bqm, .json, .lp, .qubo, .ising or .pauli.json."""
         save_model(Path(path), LabelledModel(self.bqm.binary, self.describe(), self.variables))
 
     def describe(self) -> dict[str, Any]:
