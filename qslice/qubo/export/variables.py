@@ -16,8 +16,8 @@ from qslice.core.validation import shortened
 from qslice.files.fields import parse_number
 
 SAME_FLAGS = (
-    "give the scenario, and options such as --aligned, --formulation, --integers and --inequalities, as they were "
-    "given to compile (for moves: --encoding, --start, --seed and --moves-per-cell)"
+    "give the scenario, and options such as --aligned and --formulation, as they were given to compile "
+    "(also --integers and --inequalities; for moves: --encoding, --start, --seed and --moves-per-cell)"
 )
 MAX_OCCURRENCES = 10**12
 CONSTANT = "Constant"  # in an LP file, the variable that carries the offset
