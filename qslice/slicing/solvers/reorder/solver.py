@@ -170,7 +170,7 @@ class _Coolings:
         coolings, copies = self._divide(self._affordable_moves * (1 - began))
         share = (1 - began) / coolings
         moves_per_row = self._affordable_moves * share / (copies * self._annealer.num_rows)
-        hot, cold = _temperatures(rises, copies, moves_per_row)
+        hot, cold = _temperatures(rises, copies, moves_per_row, self._annealer.problem.contiguous)
         step = 1 / int(np.clip(moves_per_row / 500, 20 if self._is_tiled else 10, 100 if self._is_tiled else 40))
         states, least_moves = [start] * copies, max(_WORTHWHILE_MOVES, 30 * self._annealer.num_rows)
         while (done := self._done) < min(1, began + share):
@@ -209,13 +209,14 @@ class _Coolings:
         return following
 
 
-def _temperatures(rises: Floats, copies: int, moves_per_row: float) -> tuple[Floats, float]:
+def _temperatures(rises: Floats, copies: int, moves_per_row: float, contiguous: bool) -> tuple[Floats, float]:
     """Each copy's first temperature, and the one at which the quench begins, in the objective's own units."""
     if not len(rises):
         return np.zeros(copies), 0.0
     small, typical = np.quantile(rises, [0.1, 0.5])
     # Copies start at different heats, because no one heat suits every objective.
-    hot = np.geomspace(0.7 * small, max(1.2 * small, 0.3 * typical), copies)
+    # Whole runs need more of it before a network can change the order of its slices.
+    hot = np.geomspace(0.7 * small, max(1.2 * small, (2 if contiguous else 0.3) * typical), copies)
     cold = 0.05 * small
     return np.maximum(cold, hot * min(1, math.sqrt(moves_per_row / _FULL_HEAT_MOVES_PER_ROW))), cold
 
