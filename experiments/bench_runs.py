@@ -1,13 +1,13 @@
 """The formulation by runs on ordinary samplers. experiments/bench_hardware.py has it on a chip.
 
-Usage: python experiments/bench_runs.py [raw_reads] [defaults] [starts] [under_rules]
+Usage: python experiments/bench_runs.py [raw_reads] [defaults] [starts] [under_rules] [networks]
 
 The reference is the optimum under `contiguous`, which `exact` proves.
 """
 
 from functools import cache
 
-from common import PAPER_SET, instance, print_table, run_parts
+from common import BEST_KNOWN, PAPER_SET, instance, print_table, run_parts
 
 import qslice
 
@@ -87,5 +87,18 @@ def under_rules():
     print_table("Five contiguous cells: the objective, and CPU time", ("Load", "Also", "reorder", *ways), rows)
 
 
+def networks():
+    """The built-in contiguous networks at default effort."""
+
+    def row(name):
+        runs, control = (qslice.solve(instance(name), solver) for solver in ("neal", "descent"))
+        moves = qslice.solve(instance(name), "neal", encoding="moves")
+        found = runs.sampling["best_raw_objective"], runs.objective, control.objective, moves.objective
+        return name, runs.sampling["variables"], BEST_KNOWN[name]["best_known"], *found
+
+    headers = ("Scenario", "Variables", "Best known", "neal's best raw read", "neal", "descent", "neal with moves")
+    print_table("Contiguous networks", headers, map(row, ("rules21-m5-contiguous", "rules57-m4-rbs106")))
+
+
 if __name__ == "__main__":
-    run_parts(raw_reads, defaults, starts, under_rules)
+    run_parts(raw_reads, defaults, starts, under_rules, networks)

@@ -103,11 +103,12 @@ class SlicingProblem(Problem):
 
     def _suits_whole_reads(self, backend: "Backend") -> bool:
         from qslice.slicing.encodings.blocks.encoding import suits_whole_reads
-        from qslice.slicing.encodings.runs.starts import has_at_most_bits
+        from qslice.slicing.encodings.runs.starts import has_at_most_bits, is_quick_to_build
 
         if not self.contiguous:
             return suits_whole_reads(self, backend)
-        return has_at_most_bits(self, min(backend.largest_whole, backend.max_variables or math.inf))
+        most_bits = min(backend.largest_whole, backend.max_variables or math.inf)
+        return has_at_most_bits(self, most_bits) and is_quick_to_build(self)
 
     def formulation(self, options: FormulationOptions, backend: "Backend | None" = None) -> str | UserCode:
         """The one that is named. Under `contiguous` the default is runs, unless the options ask for pieces or such."""

@@ -196,7 +196,7 @@ def _warm_up(case: Case) -> None:
 def _solve_toy(kind: str, solver: str, **loading: Any) -> None:
     wanted = {"threads": 1, "reads": 2, "sweeps": 10, "pieces": int(kind == SCENARIO), **loading}
     options = {key: value for key, value in wanted.items() if find_solver(solver).takes(key)}
-    with suppress(Exception):  # the real run will report it
+    with suppress(Exception), already_warned():  # the real run will report it
         if solve(case_type(kind).toy(), solver, **options).stopped_by == "interrupt":
             raise KeyboardInterrupt
 

@@ -60,7 +60,7 @@ def to_cqm(scenario: Any, **options: Any) -> dimod.CQM:
     checked, scenario = CqmOptions.from_dict(options), as_subject(scenario)
     if scenario.kind != SCENARIO:
         raise InputError(f"only a scenario is written as a constrained model, and {scenario.name} is one already")
-    problem = pose(scenario, checked)
+    problem: Problem = pose(scenario, checked)
     warn_if_idle(checked, problem.objective)
     terms = BlockModel(problem, "tuned", checked.cutoff).terms
     piece, (cell, slot, place) = terms.piece, terms.piece.variables

@@ -31,8 +31,8 @@ class Reads:
         return ~self.share_error.any(axis=2) & (self.overlap_rbs == 0) & ~self.breaches.any(axis=2)
 
     def take(self, reads: Ints) -> "Reads":
-        parts = self.states, self.share_error, self.overlap_rbs, self.breaches, self.painted
-        return Reads(self.piece, *(part[reads] for part in parts))
+        errors = self.share_error[reads], self.overlap_rbs[reads], self.breaches[reads]
+        return Reads(self.piece, self.states[reads], *errors, self.painted[reads])
 
     def layouts(self, around: Grid) -> Grid:
         """`painted`, with what the piece's cells hold in `around` outside the freed RBs."""

@@ -41,7 +41,7 @@ class Costing:
         """The cost of moving, [candidates, cells]."""
         previous = self._problem.previous
         assert previous is not None  # a cost of moving needs one
-        return self._problem.move_cost * previous.moved_rbs(layouts, cells)
+        return self._problem.move_cost * previous.moved_rbs(layouts, cells).astype(float)
 
     def _fields(self, layouts: Grid, cells: Ints) -> tuple[Floats, Floats, Floats]:
         """By place: each layout's weight as a victim, and what it costs a victim in its own cell and a linked one."""

@@ -65,7 +65,9 @@ class Terms:
         members = np.split(by_row, np.cumsum(np.bincount(piece.row, minlength=piece.counts.size))[:-1])
         squared = (weights.share * self.patterns.share_offset * (piece.counts > 0)).ravel().tolist()
         rows = zip(members, squared, piece.counts.ravel().tolist(), strict=True)
-        sums = [(dict.fromkeys(row.tolist(), 1), weight, -float(count)) for row, weight, count in rows if weight]
+        sums: list[WeightedSum] = [
+            (dict.fromkeys(row.tolist(), 1), weight, -float(count)) for row, weight, count in rows if weight
+        ]
         return self.bqm(replace(weights, share=np.zeros(weights.share.shape))), sums
 
     def bqm(self, weights: BlockWeights, *, with_cost: bool = True, labels: Sequence[str] | None = None) -> dimod.BQM:

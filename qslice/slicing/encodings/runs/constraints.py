@@ -66,11 +66,11 @@ def cell_constraints(cell: Cell, for_walls: bool) -> tuple[tuple[Constraint, ...
     # A wall moves one start at a time, and the equalities would not tell it which way to go.
     apart = _no_clashes(cell, y, for_walls) if cell.idle_rbs or for_walls else _end_to_end(cell, y)
     constraints, offsets, terms = [], [], []
-    for row, (constraint, expression) in enumerate([*_one_start_each(y), *apart]):
+    for number, (constraint, expression) in enumerate([*_one_start_each(y), *apart]):
         qubo, offset = expression.compile().to_qubo()
         constraints.append(constraint)
         offsets.append(offset)
-        terms += sorted((row, *sorted(map(int, pair)), round(bias)) for pair, bias in qubo.items())
+        terms += sorted((number, *sorted(map(int, pair)), round(bias)) for pair, bias in qubo.items())
     row, first, second, bias = np.array(terms, dtype=np.int64).reshape(-1, 4).T
     own, shape = first == second, (len(constraints), cell.num_bits)
     linear = sparse.csr_array((bias[own].astype(float), (row[own], first[own])), shape=shape)

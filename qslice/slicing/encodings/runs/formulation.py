@@ -60,7 +60,7 @@ def runs_formulation(bits: RunBits, for_walls: bool) -> Formulation:
     pairs = list(_coupled_runs(bits))
     most = sum(len(one) * len(other) for one, other, *_ in pairs)
     limits.check_limit(most, limits.MAX_COUPLINGS, "pairs of starts that may be coupled", _ADVICE)
-    clashes = sum(_most_clashes(cell) for cell in set(bits.cells) if cell.idle_rbs or for_walls)
+    clashes = sum(cell.most_clashes for cell in set(bits.cells) if cell.idle_rbs or for_walls)
     limits.check_limit(clashes, limits.MAX_PATTERN_COUPLINGS, "pairs of starts that may clash", _ADVICE)
 
     by_cell = [cell_constraints(cell, for_walls) for cell in bits.cells]
@@ -92,13 +92,6 @@ def runs_formulation(bits: RunBits, for_walls: bool) -> Formulation:
     return Formulation(ConstrainedProblem(model, problem.scenario.name), decode, encode)
 
 
-def _most_clashes(cell: Cell) -> int:
-    return sum(
-        len(one.starts) * min(len(other.starts), one.length + other.length + 2 * cell.guard(one, other))
-        for one, other in combinations(cell.runs, 2)
-    )
-
-
 def _side_by_side(by_cell: Sequence[Forms], first_bits: Ints) -> Forms:
     def shifted(forms: Forms, by: int) -> Forms:
         parts = forms.linear.data, forms.linear.indices + by, forms.linear.indptr
@@ -117,7 +110,8 @@ def _coupled_runs(bits: RunBits) -> Iterator[_Pair]:
         {run.slice: first + np.flatnonzero(bits.slice[first:end] == run.slice) for run in cell.runs}
         for cell, first, end in zip(bits.cells, bits.of_cell, bits.of_cell[1:], strict=False)
     ]
-    within, across = (table.any(axis=2) | table.any(axis=2).T for table in (problem.costs.within, problem.costs.across))
+    within, across = (np.abs(table).max(axis=2) for table in (problem.costs.within, problem.costs.across))
+    within, across = within + within.T, across + across.T
     for own in runs:
         yield from ((own[m], own[k], 1.0) for m, k in combinations(own, 2) if within[m, k])
     for (low, high), weight in zip(problem.link_ends.tolist(), problem.link_weights.tolist(), strict=True):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from qslice.slicing.model.allowed import allowed_run_starts
 from qslice.slicing.model.problem import Problem
 
 _MOST_ORDERED_RUNS = 8  # in a cell; the search over their orders doubles with each
+_MOST_QUICK_CLASHES = 100_000
 
 
 class Run(NamedTuple):
@@ -36,6 +37,14 @@ class Cell(NamedTuple):
     def num_bits(self) -> int:
         return sum(len(run.starts) for run in self.runs)
 
+    @property
+    def most_clashes(self) -> int:
+        """A bound on the pairs of starts whose runs overlap, or lack their guard."""
+        return sum(
+            len(one.starts) * min(len(other.starts), one.length + other.length + 2 * self.guard(one, other))
+            for one, other in combinations(self.runs, 2)
+        )
+
     def guard(self, one: Run, other: Run) -> int:
         return self.guard_rbs if one.width != other.width else 0
 
@@ -55,6 +64,11 @@ def cells_of(problem: Problem) -> Iterator[Cell]:
 
 def has_at_most_bits(problem: Problem, most: float) -> bool:
     return all(count <= most for count in accumulate(cell.num_bits for cell in cells_of(problem)))
+
+
+def is_quick_to_build(problem: Problem) -> bool:
+    """Each clash in a cell with idle RBs goes through PyQUBO."""
+    return sum(cell.most_clashes for cell in set(cells_of(problem)) if cell.idle_rbs) <= _MOST_QUICK_CLASHES
 
 
 @lru_cache(maxsize=1024)

@@ -106,8 +106,11 @@ def test_it_is_the_default_under_contiguous(options, formulation):
     assert result.sampling["formulation"] == formulation
 
 
-def test_a_large_network_defaults_to_moves():
-    scenario = qslice.generate("hex", rings=1, rbs=106, slices=4, load=0.6, contiguous=True)
+@pytest.mark.parametrize(
+    "size", [{"layout": "hex", "rings": 1, "rbs": 106}, {"layout": "full", "cells": 2, "rbs": 350}]
+)
+def test_a_large_network_or_a_wide_band_defaults_to_moves(size):
+    scenario = qslice.generate(**size, slices=4, load=0.6, contiguous=True)
     assert qslice.solve(scenario, "uniform", time_limit=0.05).sampling["encoding"] == "moves"
 
 
