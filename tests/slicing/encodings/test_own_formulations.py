@@ -121,9 +121,10 @@ def test_what_it_cannot_have_is_refused(option, orders):
 def test_compare_gives_it_to_the_samplers_and_their_controls(cli, caplog):
     solvers = "neal,heuristic,mine.py:by_function,mine.py:annealer"
     outcome = cli("compare", TRIO, "--solvers", solvers, "--controls", "--formulation", "mine.py:orders", "--json")
-    assert (outcome.status, caplog.text) == (0, ""), outcome.err
+    assert ("error" in outcome.err, caplog.text) == (False, ""), outcome.err
     found = {row["solver"]: row["objective"] for row in outcome.json["rows"]}
     assert [found[name] for name in solvers.split(",")] == [OPTIMUM, -25.0, -25.0, OPTIMUM]
+    assert found["uniform"] is None  # random bits are not one order for each cell, and nothing repairs them
     assert found["descent"] >= OPTIMUM  # blocks would go below it
 
 

@@ -85,9 +85,9 @@ class BlockEncoding:
         if search.pieces:
             incumbent.offer("pieces", search.best)
         if search.found_no_piece and plan.decomposed and session.options.max_variables:
-            raise InputError(
-                f"max_variables: no piece of at most {plan.piece_variables} variables leaves a choice to make"
-            )
+            cause = f"max_variables: no piece of at most {plan.piece_variables} variables leaves a choice to make"
+            advice = "; under contiguous a piece holds whole runs, and the move encoding needs fewer variables"
+            raise InputError(cause + advice if model.problem.contiguous else cause)
 
     def samples(self) -> dimod.SampleSet | None:
         return self._whole.samples() if self._whole else None

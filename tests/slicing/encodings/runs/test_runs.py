@@ -97,11 +97,11 @@ def test_repair_and_recombination_are_reported_apart(integers):
 @pytest.mark.parametrize(
     ("options", "formulation"),
     [({}, "runs"), ({"pieces": 0}, "runs"), ({"max_variables": 999}, "runs"), ({"formulation": "onehot"}, "onehot")]
-    + [({name: value}, "tuned") for name, value in {"pieces": 1, "cutoff": 0.1, "max_variables": 20}.items()],
+    + [({name: value}, "tuned") for name, value in {"pieces": 1, "cutoff": 0.1, "max_variables": 150}.items()],
 )
 def test_it_is_the_default_under_contiguous(options, formulation):
     result = qslice.solve(
-        qslice.load("builtin:trio-m3"), "uniform", contiguous=True, reads=2, time_limit=0.2, **options
+        qslice.load("builtin:paper-full-m5-b"), "uniform", contiguous=True, reads=2, time_limit=0.2, **options
     )
     assert result.sampling["formulation"] == formulation
 
