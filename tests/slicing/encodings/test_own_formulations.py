@@ -122,7 +122,7 @@ def test_compare_gives_it_to_the_samplers_and_their_controls(cli, caplog):
     solvers = "neal,heuristic,mine.py:by_function,mine.py:annealer"
     outcome = cli("compare", TRIO, "--solvers", solvers, "--controls", "--formulation", "mine.py:orders", "--json")
     assert ("error" in outcome.err, caplog.text) == (False, ""), outcome.err
-    found = {row["solver"]: row["objective"] for row in outcome.json["rows"]}
+    found = {row["solver"]: row["objective"] for row in outcome.json["results"]}
     assert [found[name] for name in solvers.split(",")] == [OPTIMUM, -25.0, -25.0, OPTIMUM]
     assert found["uniform"] is None  # random bits are not one order for each cell, and nothing repairs them
     assert found["descent"] >= OPTIMUM  # blocks would go below it
