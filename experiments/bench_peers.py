@@ -8,6 +8,7 @@ import argparse
 import gzip
 import os
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import nullcontext
 from functools import partial
@@ -48,11 +49,17 @@ def cpu_timed(function, *arguments, **keywords):
 
 def filling(sample, bqm, seconds, **parameters):
     """A call with as many sweeps as fill the time, and its CPU seconds. The calls that find that number are free."""
-    fixed_s = cpu_timed(sample, bqm, num_sweeps=2, **parameters)[1]
-    sweeps = 50
-    while (sweeps_s := cpu_timed(sample, bqm, num_sweeps=sweeps, **parameters)[1] - fixed_s) < seconds / 20:
+    fixed_s = min(cpu_timed(sample, bqm, num_sweeps=2, **parameters)[1] for _ in range(2))  # the first may import
+    sweeps, spent_s = 25, 0.0
+    while spent_s - fixed_s < seconds / 20:
         sweeps *= 2
-    return cpu_timed(sample, bqm, num_sweeps=max(2, int(sweeps * (seconds - fixed_s) / sweeps_s)), **parameters)
+        spent_s = cpu_timed(sample, bqm, num_sweeps=sweeps, **parameters)[1]
+    for _ in range(3):
+        sweeps = max(2, int(sweeps * (seconds - fixed_s) / max(spent_s - fixed_s, seconds / 20)))
+        reads, spent_s = cpu_timed(sample, bqm, num_sweeps=sweeps, **parameters)
+        if 0.8 < spent_s / seconds < 1.3:
+            break
+    return reads, spent_s
 
 
 def openjij(bqm, beta_range=(None, None), **parameters):
@@ -208,11 +215,13 @@ def constrained(folder, seconds, seed, **_):
         with on_cpu_clock():
             result, spent_s = cpu_timed(solve, time_limit=seconds)
         found = [(result.objective if result.feasible else None, spent_s)]
-        bqm, inverted = dimod.cqm_to_bqm(case.cqm or linear_cqm(problem))
+        with warnings.catch_warnings(action="ignore"):  # of constraints that always hold
+            bqm, inverted = dimod.cqm_to_bqm(case.cqm or linear_cqm(problem))
+        bqm, labels = bqm.relabel_variables_as_integers()  # OpenJij cannot sort labels of mixed types
         annealers = SimulatedAnnealingSampler().sample, openjij
-        runs = [filling(sample, bqm, seconds, num_reads=PEER_READS) for sample in annealers]
+        runs = [filling(sample, bqm, seconds, num_reads=PEER_READS, seed=seed) for sample in annealers]
         for reads, spent_s in [*runs, cpu_timed(tabu, bqm, seconds, seed)]:
-            found.append((best_valid(problem, map(inverted, reads.samples())), spent_s))
+            found.append((best_valid(problem, map(inverted, reads.relabel_variables(labels).samples())), spent_s))
         program = _Program(model_of(problem))
         (values, is_proven), spent_s = cpu_timed(cp_sat, program.cp, program.variables, seconds, seed)
         found.append((values and best_valid(problem, [dict(zip(problem.variables, values, strict=True))]), spent_s))

@@ -73,7 +73,7 @@ def _trial_range(annealing: Annealing, batch: Batch, widest: Sequence[float], de
                 return [hot, cold]
             break  # the reads had frozen
         moved, apart = np.count_nonzero(after != before), np.count_nonzero(after != np.roll(before, 1, axis=0))
-        is_fluid = is_fluid and moved > _FORGETTING * apart
+        is_fluid = is_fluid and bool(moved > _FORGETTING * apart)
         hot = beta if is_fluid else hot
         energies.append(energies[-1] if np.array_equal(after, last) else annealing.model.energies(after))
         last = after

@@ -110,8 +110,8 @@ class Annealing:
         with ThreadPoolExecutor(self._threads) as pool:
             try:
                 while True:
-                    while len(pending) < 2 * self._threads and not stop.is_set() and (batch := next(waiting, None)):
-                        pending.append(pool.submit(self.anneal, batch, schedule, until, stop.is_set))
+                    while len(pending) < 2 * self._threads and not stop.is_set() and (later := next(waiting, None)):
+                        pending.append(pool.submit(self.anneal, later, schedule, until, stop.is_set))
                     if not pending:
                         return
                     if wait([pending[0]], _POLL_S).done:

@@ -48,7 +48,7 @@ class Sums(NamedTuple):
     def linear_terms(self, size: int) -> Floats:
         """What squaring the sums gives each of `size` bits."""
         alone = self.weight[self.index] * self.coefficient * (self.coefficient + 2 * self.constant[self.index])
-        return np.bincount(self.variable, alone, size)
+        return np.bincount(self.variable, alone, size).astype(float, copy=False)
 
     def over_bits(self) -> "Sums":
         """The same sums, with each spin written as 2·x − 1."""
