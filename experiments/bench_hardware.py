@@ -9,7 +9,7 @@ from common import PAPER_SET, instance, print_table, run_parts
 import qslice
 from qslice.solvers.controls import controls_of
 
-CITY_SEEDS, WHOLE_READS = 8, 1000
+CITY_SEEDS, WHOLE_READS = 4, 1000
 GAPS = ("embedded", "descent, 1 read", "descent, equal reads", "uniform", "reorder")
 
 

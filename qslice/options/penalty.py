@@ -188,7 +188,7 @@ class FormulationOptions(Record):
         "(default: tuned; runs under contiguous)",
     )
     integers: Literal["binary", "unary", "onehot", "domain-wall"] | None = option(
-        None, "how an integer is written in bits (default: binary; onehot under runs)"
+        None, "how an integer is written in bits (default: binary; under runs onehot, or on a chip what suits it)"
     )
     inequalities: Literal["slack", "unbalanced", "native"] | None = option(
         None, "how an inequality becomes a penalty (default: slack; native for vector)"

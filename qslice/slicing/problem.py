@@ -132,7 +132,7 @@ class SlicingProblem(Problem):
             raise InputError(f"{name} is for the formulations by blocks, not for {chosen}")
         integers, inequalities = chosen_encodings(options, backend)
         if not isinstance(chosen, UserCode):
-            return RunsQubo(self, options.integers, inequalities)
+            return RunsQubo(self, options.integers, inequalities, for_chip=backend is not None and backend.is_chip)
         return FormulatedQubo(self, str(chosen), own_formulation(chosen, self), integers, inequalities)
 
     def blocks(self, options: Any) -> "BlockModel":

@@ -50,6 +50,8 @@ def controls_of(result: Result) -> list[tuple[str, dict[str, Any]]]:
         options["inequalities"] = "slack"
     if "device" in sampling:  # a chip's errors are on its qubits, which a control does not have
         options = {name: value for name, value in options.items() if name not in MachineErrorOptions.model_fields}
+        if "integers" in sampling:  # its default is not theirs
+            options["integers"] = sampling["integers"]
     if sampling["encoding"] == "moves":
         options |= {name: sampling[name] for name in ("moves_per_cell", "copies")}
         if sampling.get("strips", 1) == 1:  # a region whose size is given is not cut into strips

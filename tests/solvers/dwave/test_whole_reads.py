@@ -168,3 +168,14 @@ def test_embed_puts_the_formulations_side_by_side(cli, worked):
     for row in runs:
         bqm = qslice.compile_qubo(worked, formulation="runs", integers=row["integers"]).bqm
         assert row["variables"] == bqm.num_variables <= row["whole"]["qubits"] < blocks["whole"]["qubits"]
+
+
+@pytest.mark.parametrize(("slices", "integers"), [(3, "domain-wall"), (5, "onehot")])
+def test_a_chip_chooses_how_starts_are_written_and_its_controls_follow(slices, integers):
+    cells = [{"name": "only", "shares": {f"s{m}": 1 for m in range(slices)}}]
+    kinds = [{"name": f"s{m}", "numerology": 0} for m in range(slices)]
+    scenario = qslice.Scenario.from_dict({"grid": {"num_rbs": slices}, "slices": kinds, "cells": cells})
+    result = qslice.solve(scenario, "embedded", formulation="runs", reads=4, sweeps=10)
+    assert result.sampling["integers"] == integers
+    for name, options in controls_of(result):
+        assert qslice.solve(scenario, name, **options).sampling["variables"] == result.sampling["variables"]

@@ -17,6 +17,7 @@ from qslice.slicing.model.fitting import nearest_layouts
 from qslice.slicing.model.problem import Problem
 
 _STARTS = ("onehot", "domain-wall")
+_MOST_RUNS_FOR_WALLS = 3  # in a full cell: walls then sample as well on a chip, with three fifths of the qubits
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,13 +30,15 @@ class RunsQubo(FormulatedQubo):
 
     valid_share = 0.7
 
-    def __init__(self, problem: Problem, integers: str | None, inequalities: str) -> None:
-        if (integers := integers or _STARTS[0]) not in _STARTS:
+    def __init__(self, problem: Problem, integers: str | None, inequalities: str, for_chip: bool = False) -> None:
+        if integers not in (None, *_STARTS):
             raise InputError(f"integers: formulation runs writes a start as {' or '.join(_STARTS)}, not as {integers}")
         with located("formulation runs"):
             if not problem.contiguous:
                 problem = replace(problem, scenario=problem.scenario.with_options(contiguous=True))
             self.bits = RunBits(problem)
+            is_simple = all(not cell.idle_rbs and len(cell.runs) <= _MOST_RUNS_FOR_WALLS for cell in self.bits.cells)
+            integers = integers or ("domain-wall" if for_chip and is_simple else "onehot")
             formulation = runs_formulation(self.bits, for_walls=integers == "domain-wall")
             super().__init__(problem, "runs", formulation, integers, inequalities)
 
