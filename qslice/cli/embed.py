@@ -8,7 +8,7 @@ from qslice.options.hardware import EmbedOptions
 from qslice.options.penalty import QuboOptions
 
 _HEADERS = (
-    *("model", "variables", "couplings", "qubits", "longest chain", "mean chain", "copies"),
+    *("model", "variables", "couplings", "qubits", "longest\nchain", "mean\nchain", "copies"),
     *("scaled by", "h", "J", "weakest |J|"),
 )
 _FLAGS = {
@@ -62,7 +62,7 @@ def _show_device(device: dict[str, Any]) -> None:
             rows.append([name, *(_count(entry[key]) for key in ("variables", "couplings")), *"-" * 8])
             continue
         show(f"  {name}: the whole QUBO fits" + (f", and a run takes {_cost(whole)}" if "problems" in whole else ""))
-        rows.append(_row(f"{name}, {whole['method']}", whole, entry["couplings"]))
+        rows.append(_row(f"{name}, clique" if whole["method"] == "clique" else name, whole, entry["couplings"]))
     if device["whole_as_clique"] and device["whole_as_clique"] != device["whole"]:
         rows.append(_row("whole, clique", device["whole_as_clique"]))
     if device["piece"]:
