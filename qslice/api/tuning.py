@@ -11,6 +11,7 @@ from qslice.core.html_table import html_table
 from qslice.files.atomic import check_suffix, write_json
 from qslice.options.declare import takes_options
 from qslice.options.experiment import TuneOptions, split_options
+from qslice.options.idle import warn_idle
 from qslice.options.solver import RunOptions
 from qslice.problems.interface import as_subject
 from qslice.slicing.instances import expand_builtin, is_builtin
@@ -128,6 +129,8 @@ def prepare_tuning(
     """Check everything, and run nothing."""
     own, rest = split_options(TuneOptions, options)
     common, given = split_options(RunOptions, rest)
+    if given.get("keep_samples") and not own.folder:
+        warn_idle({"keep_samples": "in tune without a folder to keep them in"})
     if not (tuned_on := _loaded(scenarios)):
         raise InputError("scenarios: at least one is needed")
     tested_on = _loaded(test)

@@ -42,6 +42,7 @@ def run(args: argparse.Namespace) -> int:
     from qslice.cli.outputs import FIGURE, check_outputs
     from qslice.problems.interface import SCENARIO, load
     from qslice.slicing.studies.tradeoff import plan_tradeoff, trace_tradeoff
+    from qslice.solvers.registry import CONTROLS
     from qslice.studies.cases import case_type
     from qslice.studies.compare import ComparedRuns, check_comparison, plan_comparison, run_comparison
 
@@ -75,7 +76,9 @@ def run(args: argparse.Namespace) -> int:
         note(f"qslice: error: {failure.label}: {failure.error}")
     if invalid := dict.fromkeys(run.label for run in comparison.runs if run.result and not run.result.feasible):
         note(f"qslice: no valid {comparison.answer_name} from {', '.join(invalid)}")
-    if failed or invalid:
+    # That a control finds nothing is a finding, as long as something else was compared with it.
+    others = [run.result for run in comparison.runs if run.result and run.configuration.solver not in CONTROLS]
+    if failed or (invalid and not (others and all(result.feasible for result in others))):
         return 2 if any(run.reply and run.reply.refused for run in failed) else 1
     if not any(run.result for run in comparison.runs):
         raise KeyboardInterrupt

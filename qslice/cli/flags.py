@@ -54,8 +54,8 @@ class _ByFamily(argparse.Action):
         super().__init__(*args, **kwargs)
         self._parse = parse
 
-    def __call__(self, parser: Any, namespace: argparse.Namespace, text: Any, *_: Any, **__: Any) -> None:
-        family, has_family, value = text.rpartition("=")
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+        family, has_family, value = values.rpartition("=")
         setattr(namespace, f"{self.dest}.{family.strip()}" if has_family else self.dest, self._parse(value))
 
 

@@ -9,13 +9,30 @@ _LONGEST_CAUSE = 2000
 
 
 class InputError(ValueError):
-    """The input or the call is wrong. Commands exit with status 2."""
+    """The input or the call is wrong. Commands exit with status 2.
+
+    Example:
+        >>> import qslice
+        >>> try:
+        ...     qslice.solve("builtin:tiny-idle", "neal", reads=0)
+        ... except qslice.InputError as error:
+        ...     print(error)
+        solver neal: reads: should be greater than or equal to 1, not 0
+    """
 
 
 class ServiceError(RuntimeError):
     """A remote service or the machine failed. Commands exit with status 1.
 
     `result` is the best result from before the failure, when there is one.
+
+    Example:
+        >>> import qslice
+        >>> try:
+        ...     qslice.solve("builtin:tiny-idle", lambda scenario, seed: 1 / 0)
+        ... except qslice.ServiceError as error:
+        ...     print(error)
+        solver <lambda> failed: ZeroDivisionError: division by zero
     """
 
     result: Any = None

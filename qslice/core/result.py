@@ -36,7 +36,14 @@ _SUMMARY = (
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """What `solve` and `score` return. The fields are those of a result file; docs/files.md describes them."""
+    """What `solve` and `score` return. The fields are those of a result file; docs/files.md describes them.
+
+    Example:
+        >>> import qslice
+        >>> result = qslice.solve("builtin:trio-m3", "heuristic")
+        >>> result.feasible, result.objective, len(result.allocation) > 0
+        (True, -25.0, True)
+    """
 
     scenario: str
     solver: str | None = None
@@ -86,7 +93,11 @@ class Result:
 
     @classmethod
     def from_dict(cls, data: Any) -> "Result":
-        """The reverse of `to_dict`. Nothing is scored again, and unknown keys are passed over. Raises InputError."""
+        """The reverse of `to_dict`. Nothing is scored again, and unknown keys are passed over. Raises InputError.
+
+        Args:
+            data: What `to_dict` gave, or a result file's content.
+        """
         check_format(data, "result", RESULT_FORMAT)
         if not isinstance(data, Mapping):
             raise InputError(f"should be a table of keys and values, not {shortened(data)}")

@@ -75,7 +75,11 @@ class Record(BaseModel):
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
-        """Validate plain data. Raises InputError."""
+        """Validate plain data. Raises InputError.
+
+        Args:
+            data: A table of keys and values, as a TOML or JSON file holds it.
+        """
         try:
             with collector_paused():
                 return cls.model_validate(data)
@@ -83,7 +87,7 @@ class Record(BaseModel):
             mistakes = error.errors(include_url=False)
         shown = [_describe(mistake, data) for mistake in mistakes[:_MISTAKES_SHOWN]]
         hidden = len(mistakes) - len(shown)
-        raise InputError("\n  ".join(shown + [f"and {hidden:,} more"] * (hidden > 0)))
+        raise InputError("\n  ".join([*shown, f"and {hidden:,} more"] if hidden else shown))
 
 
 def check_format(data: Any, kind: str, newest: int) -> None:

@@ -15,7 +15,7 @@ from qslice.qubo.constrained_qubo import (
     group_starts,
 )
 
-_OWN_RATE, _COMMON_RATE = 0.8, 0.3
+_OWN_RATE, _LEAST_COMMON_RATE, _FEW_CONSTRAINTS = 0.8, 0.3, 2
 _MOST_MULTIPLIER = 4  # in typical violations
 _LOW_QUANTILE = 0.15
 _OVER_LOWEST = 1.4  # a cheap violation is no more than this times the cheapest, or that one would never settle
@@ -27,11 +27,12 @@ class Penalties:
 
     A constraint with the residual g and the penalty P adds w·P + λ·g to the QUBO. After each call, with the rate r:
 
-        w ← w · exp(r · (0.8·(b − mean b) + 0.3·(v − v*)))
+        w ← w · exp(r · (0.8·(b − mean b) + k·(v − v*)))
 
     b is the share of reads that broke the constraint, v the share that broke any constraint of its group, v* the share
-    that is aimed for, and the mean is over the group. An equality's λ moves by r·c·(mean sign of g), where c is the
-    cost of a typical violation over its typical g. An inequality's λ moves by r·c·(b − its share of v*).
+    that is aimed for, and the mean is over the group's n constraints. k is 1.6/n, but from 0.3 to 0.8. An equality's λ
+    moves by r·c·(mean sign of g), where c is the cost of a typical violation over its typical g. An inequality's λ
+    moves by r·c·(b − v*/n).
     """
 
     def __init__(self, constraints: Constraints, start: PenaltyStart, fixed: FixedWeights) -> None:
@@ -72,9 +73,8 @@ class Penalties:
         usual = np.repeat(np.add.reduceat(share, starts) / sizes, sizes)
         invalid = np.repeat(any_by_group(broken, starts).mean(axis=0), sizes)
         self._move_multipliers(which, reads.residuals[:, moving], share - tolerated / np.repeat(sizes, sizes), rate)
-        weight = self._weight[which] * np.exp(
-            rate * (_OWN_RATE * (share - usual) + _COMMON_RATE * (invalid - tolerated))
-        )
+        common = np.repeat((_FEW_CONSTRAINTS * _OWN_RATE / sizes).clip(_LEAST_COMMON_RATE, _OWN_RATE), sizes)
+        weight = self._weight[which] * np.exp(rate * (_OWN_RATE * (share - usual) + common * (invalid - tolerated)))
         self._weight[which] = weight.clip(start.lowest[which], start.highest[which])
 
     def _move_multipliers(self, which: Ints, residuals: Floats, excess: Floats, rate: float) -> None:

@@ -141,7 +141,7 @@ class CompiledQubo:
         model, solutions = self.model, self.solutions(states)
         of_model, of_encodings = model.residuals(solutions), self._own.values(states[:, : len(self._bits.labels)])
         broken = np.column_stack([model.broken(of_model), of_encodings != 0])
-        valid, objectives = ~broken.any(axis=1), np.full(len(states), np.nan)
+        valid, objectives = np.all(~broken, axis=1), np.full(len(states), np.nan)
         objectives[valid] = model.objective.values(solutions[valid])[:, 0]
         residuals = np.column_stack([of_model, of_encodings])
         return CheckedReads(residuals, broken, valid, objectives, model.sign * objectives, solutions.__getitem__)

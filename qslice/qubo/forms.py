@@ -64,8 +64,9 @@ class Forms:
         linear = sparse.csr_array(sparse.diags_array(kept.astype(float)) @ self.linear)
         linear.eliminate_zeros()
         stays = kept[self.owner]
-        pairs = (part[stays] for part in (self.owner, self.first, self.second, self.coupling))
-        return type(self)(self.offset * kept, linear, *pairs)
+        return type(self)(
+            self.offset * kept, linear, self.owner[stays], self.first[stays], self.second[stays], self.coupling[stays]
+        )
 
     @cached_property
     def _pairs(self) -> tuple[Ints, Sparse]:
@@ -124,8 +125,8 @@ class Forms:
         keys, which = np.unique((owner * count + low) * count + high, return_inverse=True)
         summed = np.bincount(which, coupling, len(keys)).astype(float)
         kept = np.abs(summed) > _ROUNDING * np.bincount(which, np.abs(coupling), len(keys))
-        pairs = np.unravel_index(keys[kept], (max(1, len(self)), max(1, count), max(1, count)))
-        return Forms(self.offset, sparse.csr_array(self.linear + squares), *pairs, summed[kept])
+        owner, low, high = np.unravel_index(keys[kept], (max(1, len(self)), max(1, count), max(1, count)))
+        return Forms(self.offset, sparse.csr_array(self.linear + squares), owner, low, high, summed[kept])
 
     def bqm(self, weights: Floats) -> dimod.BQM:
         """The weighted sum of forms over bits, with the variables 0 to n − 1."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from qslice.core.arrays import Floats, Ints
+from qslice.core.arrays import Bools, Floats, Ints
 from qslice.qubo.forms import Forms, common_step, sum_ranges
 from qslice.qubo.model import AT_LEAST, EQUAL, QUBO, Model
 
@@ -50,7 +50,7 @@ def find_residuals(model: Model, inequalities: str) -> Residuals:
     room = np.floor((model.tolerances - least) / step + 1e-9).clip(0, np.where(on_grid, np.inf, _FINEST_SLACK))
     has_integers = np.bincount(row, (spans > 1) & ~model.is_spin[matrix.indices], len(sums)) > 0
     only_one = ~has_integers & _allows_only_one(changes, row, model.tolerances - least)
-    kind = np.select(
+    kind: Ints = np.select(
         [
             (np.diff(model.constraints.linear.indptr) == 0) & ~np.isin(np.arange(len(sums)), model.constraints.owner),
             ~is_linear,
@@ -60,7 +60,7 @@ def find_residuals(model: Model, inequalities: str) -> Residuals:
             only_one,
         ],
         [NEEDLESS, GIVEN, EQUATION, NEEDLESS, PINNED, AT_MOST_ONE],
-        _WAYS[inequalities],
+        np.array(_WAYS[inequalities]),
     )
     counts_bits = kind == AT_MOST_ONE
     data = np.where(counts_bits[row], np.sign(matrix.data) * (spans > 0) / spans.clip(1), matrix.data)
@@ -83,7 +83,7 @@ def _steps(changes: Floats, bounds: Ints) -> Floats:
     return steps
 
 
-def _allows_only_one(changes: Floats, row: Ints, allowed: Floats) -> Ints:
+def _allows_only_one(changes: Floats, row: Ints, allowed: Floats) -> Bools:
     """Whether any one of a row's changes fits in what is `allowed`, and no two do."""
     row, changes = row[changes > 0], changes[changes > 0]
     changes = np.append(changes[np.lexsort((changes, row))], [0, 0])

@@ -50,7 +50,11 @@ def plot_history(result: Result) -> Figure:
             for axes in figure.axes:
                 axes.axvspan(numbers[0], numbers[-1], color="#EEEEEE", zorder=0)
             valid.text(numbers[0], 103, " pieces", fontsize=7, va="top")
-    for axes, label in zip(figure.axes, ["weight", *["temperature"] * has_temperatures, "valid reads, %"], strict=True):
+    for axes, label in (
+        (weights, "weight"),
+        *((axes, "temperature") for axes in temperatures),
+        (valid, "valid reads, %"),
+    ):
         axes.set_ylabel(label, fontsize=8)
         axes.tick_params(labelsize=7, which="both")
     drawn = [weight for call in history for weight in call["weights"].values()] or [0]

@@ -99,9 +99,8 @@ def _by_family(sampling: Mapping[str, Any]) -> dict[str, int]:
 def _mirror_note(result: Result) -> str:
     if result.oriented_sinr_db is None or result.oriented_sinr_db < (result.mean_sinr_db or 0) + 0.005:
         return ""
-    return f"; its mirror image has {result.oriented_sinr_db:.2f} dB" + " (see --orient)" * (
-        not result.options.get("orient")
-    )
+    advice = "" if result.options.get("orient") else " (see --orient)"
+    return f"; its mirror image has {result.oriented_sinr_db:.2f} dB{advice}"
 
 
 def _metrics_table(metrics: Sequence[Mapping[str, Any]]) -> Table:

@@ -56,10 +56,10 @@ def describe_tuning(findings: Findings) -> list[RenderableType]:
         for point in points
     )
     shown = f"the best {len(points)} of " if len(points) < len(findings.points) else ""
+    under = f" ({encodings} encoding)" if encodings else ""
     proven = sum(scale.proven for scale in findings.scales)
     lines: list[RenderableType] = [
-        f"{space.solver.name}{f' ({encodings} encoding)' * bool(encodings)} on {len(findings.scenarios)} scenario(s): "
-        f"{shown}{len(findings.points)} points",
+        f"{space.solver.name}{under} on {len(findings.scenarios)} scenario(s): {shown}{len(findings.points)} points",
         table((*space.axes, *columns.values()), rows, text_columns=0),
         f"A gap of 0% is the best value known, a proven optimum for {proven} of the scenarios; "
         + ("gaps are relative to its size." if is_relative else "100% is chance."),

@@ -126,7 +126,7 @@ def find_solver(solver: Any, folder: Path = Path()) -> Solver:
         return SOLVERS[solver]
     if isinstance(solver, str) and not is_user_code(solver):
         if solver not in _installed():
-            hint = f"; name what is in the file, as {solver}:NAME" * solver.endswith(".py")
+            hint = f"; name what is in the file, as {solver}:NAME" if solver.endswith(".py") else ""
             raise InputError(unknown("solver", solver, [*SOLVERS, *_installed()]) + hint)
         solver = UserCode(solver, reference=_installed()[solver])
     from qslice.solvers.own import own_solver  # it loads dimod, which is slow

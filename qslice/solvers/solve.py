@@ -43,8 +43,8 @@ def solve(
 
     Example:
         >>> import qslice
-        >>> qslice.solve(qslice.load("builtin:tiny-idle"), "neal", seed=1).objective
-        -4.8
+        >>> qslice.solve(qslice.load("builtin:trio-m3"), "neal", seed=1, reads=16, sweeps=200).feasible
+        True
     """
     if sampler is not None and solver is not None:
         raise InputError("give a solver or a sampler, not both")

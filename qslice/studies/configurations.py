@@ -39,7 +39,7 @@ def find_solvers(given: Sequence[Any], folder: Path = Path(), place: str | None 
     for number, entry in enumerate(given):
         if not isinstance(entry, str) and is_user_code(entry):
             code = UserCode.of(entry)
-            same = namesakes.setdefault(code.name, [None] * (code.name in SOLVERS))
+            same = namesakes.setdefault(code.name, [None] if code.name in SOLVERS else [])
             same += [] if any(other is entry for other in same) else [entry]
             rank = next(rank for rank, other in enumerate(same) if other is entry)
             name = f"{code.name} ({rank + 1})" if rank else code.name

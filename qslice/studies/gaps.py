@@ -45,7 +45,8 @@ class GapScale(Record):
 
     @property
     def proven(self) -> bool:
-        return self.bound is not None and self.at_most(self.reference, self.bound)
+        """A proof sets the bound to the very value. One that is merely close may hide what light links cost."""
+        return self.bound is not None and self.reference is not None and self.sign * (self.bound - self.reference) >= 0
 
     @property
     def beats_library(self) -> bool:

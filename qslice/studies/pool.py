@@ -178,7 +178,7 @@ class LocalPool:
 
         self._jobs = max(1, min(jobs, available_cores() // most_threads))
         self.threads = available_cores() // self._jobs
-        self.place = f"{self._jobs} at a time" + " (the cores have room for no more)" * (self._jobs < jobs)
+        self.place = f"{self._jobs} at a time" + (" (the cores have room for no more)" if self._jobs < jobs else "")
         self._idle: list[_WorkerProcess] = []
         self._busy: dict[Future[RunReply], _WorkerProcess] = {}
 

@@ -18,7 +18,7 @@ def test_one_step_is_the_documented_rule():
     broken = np.column_stack([residuals[:, 0] != 0, residuals[:, 1:] > 0])
     reads = CheckedReads(residuals, broken, np.zeros(4, dtype=bool), ones, ones, int)
     penalties.learn(np.arange(3), reads, valid_share=0.8, rate=0.1)
-    common = 0.3 * (0.75 - 0.2)
+    common = 0.8 * (0.75 - 0.2)
     assert penalties.weights.weight == pytest.approx([*2 * np.exp(0.1 * (0.8 * np.array([0.125, -0.125]) + common)), 7])
     assert penalties.weights.multiplier == pytest.approx([0.1 * 6 * -0.5, 0.1 * 6 * (0.25 - 0.1), 0])
 

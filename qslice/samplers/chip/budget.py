@@ -101,5 +101,5 @@ class Ledger:
 
 def _listed(items: list[Submission]) -> str:
     names = [item.id or f"one labelled {item.label!r}" for item in items]
-    earlier = f"{len(names) - _MOST_IDS_SHOWN:,} earlier ones, then " * (len(names) > _MOST_IDS_SHOWN)
+    earlier = f"{len(names) - _MOST_IDS_SHOWN:,} earlier ones, then " if len(names) > _MOST_IDS_SHOWN else ""
     return earlier + ", ".join(names[-_MOST_IDS_SHOWN:])

@@ -30,7 +30,18 @@ _MOST_ABREAST = 3
 
 
 def plot_map(scenario: Scenario, result: Result, baseline: Result | None = None) -> Figure:
-    """A map of each cell's mean SINR, as a matplotlib Figure; with a `baseline`, of the gain over that result."""
+    """A map of each cell's mean SINR, as a matplotlib Figure.
+
+    Args:
+        scenario: The scenario that was solved. Cells without places are laid out by their links.
+        result: A valid Result.
+        baseline: Another, over which the map then shows each cell's gain.
+
+    Example:
+        >>> import qslice
+        >>> scenario = qslice.load("builtin:trio-m3")
+        >>> qslice.plot_map(scenario, qslice.solve(scenario, "heuristic")).savefig("map.png")
+    """
     check_is_scenario(scenario)
     for given in (result, result if baseline is None else baseline):
         if not isinstance(given, Result):

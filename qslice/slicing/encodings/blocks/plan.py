@@ -13,6 +13,7 @@ from qslice.slicing.encodings.blocks.model import BlockModel
 
 _WHOLE_SHARE = 0.2  # of a run; pieces gain more for the same time
 _PAPER_SIZE_VARIABLES = 800
+_LEAST_PIECES = 1 / 12  # of the usual number; with fewer, even a tiny problem's optimum is sometimes missed
 _COUPLINGS_PER_VARIABLE = 200  # with more, a model is as slow as a larger one
 _VISITS_PER_S = 2e7  # about how many variables one core sweeps in a second; only sizes reads under a time limit
 _LEAST_READS_IN_LIMIT = 24
@@ -100,7 +101,7 @@ def make_plan(
     if pieces is None and (not is_adaptive or not effort.pieces):
         pieces = 0
     elif pieces is None and (reads or not by_clock):
-        pieces = math.ceil(effort.pieces * (reads / effort.reads if reads else scale**2))
+        pieces = math.ceil(effort.pieces * (reads / effort.reads if reads else max(scale**2, _LEAST_PIECES)))
     if reads is None and not by_clock:
         reads = math.ceil(effort.reads * math.sqrt(scale))
     if sweeps is None:
