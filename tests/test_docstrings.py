@@ -1,4 +1,4 @@
-"""Public functions and classes have a docstring with an example that runs. They and their methods name their parameters."""
+"""Public functions and classes have an example that runs. They and their methods name their parameters."""
 
 import doctest
 import inspect
