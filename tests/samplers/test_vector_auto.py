@@ -58,6 +58,14 @@ def test_the_trial_starts_near_the_glass_transition(scale):
     assert 1 < cold < 4
 
 
+def test_without_time_for_a_trial_one_tiny_coupling_does_not_set_the_range():
+    bqm = glass()
+    bqm.add_quadratic(0, 299, 1e-9)
+    hot, cold = sample(bqm, time_limit=0.2).info["beta_range"]
+    assert 0.1 < hot < np.arctanh(1 / 3)
+    assert 2 < cold < 10
+
+
 def test_its_reads_end_lower_than_short_ones_in_the_same_time():
     bqm = glass(2000, 4)
     long, short = sample(bqm, time_limit=10).record.energy, sample(bqm, num_sweeps=1000, num_reads=160).record.energy

@@ -23,6 +23,7 @@ _TRIAL_SWEEPS = 9
 _FORGETTING = 0.7  # of the distance between two reads
 _THERMAL_SHARE = 0.02
 _QUENCH_FACTOR = 4  # times the default's last β, which still leaves 1% of reads excited
+_FROZEN, _SMALL_COUPLINGS = 16, 0.05  # a guessed last β, times that quantile of the couplings
 _STAGES, _SHORTEST_STAGE_S = 60, 0.005
 _FILLED_SHARE, _QUENCH_SHARE = 0.98, 0.01  # of the time
 
@@ -54,7 +55,7 @@ def _trial_range(annealing: Annealing, batch: Batch, widest: Sequence[float], de
 
     It starts at the last β where reads still forget where they were: a few sweeps move a read nearly as far as it
     is from other reads. It ends where β times the energy still to be lost has fallen for good to a fiftieth of its
-    peak. An end that there is no time to find stays as it is.
+    peak. If there is no time for that, the range is guessed.
     """
     hot, cold = widest
     end_s = clock_s() + _TRIAL_SHARE * (deadline_s - clock_s())
@@ -70,7 +71,7 @@ def _trial_range(annealing: Annealing, batch: Batch, widest: Sequence[float], de
         after = annealing.anneal(batch, schedule, 2 * _TRIAL_SWEEPS, lambda: clock_s() > end_s).samples()
         if clock_s() > end_s:
             if len(energies) < 2 or (energies[-1] != energies[-2]).any():
-                return [hot, cold]
+                return _guessed_range(annealing.model, hot, cold)
             break  # the reads had frozen
         moved, apart = np.count_nonzero(after != before), np.count_nonzero(after != np.roll(before, 1, axis=0))
         is_fluid = is_fluid and bool(moved > _FORGETTING * apart)
@@ -80,6 +81,19 @@ def _trial_range(annealing: Annealing, batch: Batch, widest: Sequence[float], de
     thermal = betas[: len(energies)] * (np.array(energies) - energies[-1]).mean(axis=1)
     warm_steps = np.flatnonzero(thermal >= _THERMAL_SHARE * thermal.max())
     return [hot, max(hot, betas[min(warm_steps[-1] + 1, steps - 1)])]
+
+
+def _guessed_range(model: BinaryModel, hot: float, cold: float) -> list[float]:
+    """Within `hot` and `cold`. Those follow the most extreme coefficients, which in a large model are far from typical.
+
+    A spin glass freezes near β = 2/s, where s is the spread of a flip's cost in random states.
+    """
+    sizes = np.abs(model.coupling[model.coupling != 0])
+    if not len(sizes) or len(model.sums.index) or len(model.inequalities.index):
+        return [hot, cold]
+    spread = math.sqrt((sizes**2).sum() / (2 * len(model.linear)))
+    cold = max(hot, min(cold, _FROZEN / float(np.quantile(sizes, _SMALL_COUPLINGS))))
+    return [min(cold, max(hot, 1 / spread)) if spread else hot, cold]
 
 
 def _anneal_in_stages(
