@@ -16,8 +16,8 @@ from qslice.slicing.model.problem import Problem
 
 DEFAULT_MOVES_PER_CELL = 6
 NO_ORDER = np.zeros(0)
-_RANDOM_ORDERS = 0.2  # the others are those that some cells have now
-_CELLS_IN_AN_ORDER = 3
+_RANDOM_ORDERS = 0.45  # the others are those that some cells have now
+_CELLS_IN_AN_ORDER, _DISPLACED_ORDERS = 4, 0.4
 
 
 class MoveSet(NamedTuple):
@@ -68,7 +68,7 @@ class MoveSource:
         return qubo and MoveSet(nodes, region.members[movers], *moves[1:], windows, noise, qubo)
 
     def draw_order(self, layouts: Layouts, rng: np.random.Generator) -> Floats:
-        """A place in the band for each slice: at random, or where a few cells have it on average."""
+        """A place in the band for each slice: at random, or where a few cells have it, perhaps but for one."""
         num_slices, num_rbs = len(self.rules.widths) - 1, self.rules.num_rbs
         centres = rng.uniform(0, num_rbs, num_slices)
         if rng.random() > _RANDOM_ORDERS:
@@ -76,6 +76,8 @@ class MoveSource:
             rbs = np.flatnonzero(owners >= 0)
             counts = np.bincount(owners[rbs], minlength=num_slices)
             np.divide(np.bincount(owners[rbs], rbs % num_rbs + 0.5, num_slices), counts, out=centres, where=counts > 0)
+            if rng.random() < _DISPLACED_ORDERS:
+                centres[rng.integers(num_slices)] = rng.uniform(-0.1, 1.1) * num_rbs
         return centres
 
 

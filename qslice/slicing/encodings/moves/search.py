@@ -30,10 +30,11 @@ from qslice.slicing.model.scenario import Scenario
 
 # Temperatures, in units of the cost of one base RB.
 _FIRST_NOISE, _LAST_NOISE = 1.5, 0.07
-_HOT, _COLD = 7.0, 0.1
+_HOT, _COLD = 6.0, 0.1
+_HOT_FOR_ORDERS = 15.0  # such a move changes a whole cell, so it has more to lose
 _QUIET_SHARE = 0.03  # the end of a cooling, which has no noise
 _WARM_START = 0.5  # how far into the cooling a given start begins, so that it is refined and not melted
-_ORDER_ROUNDS, _ORDERS_UNTIL = 0.15, 0.3  # the share of rounds that try one order of the slices, early in the cooling
+_ORDER_ROUNDS, _ORDERS_UNTIL = 0.25, 0.3  # the share of rounds that try one order of the slices, early in the cooling
 _ROUNDS_PER_CELL, _CONTIGUOUS_ROUNDS_PER_CELL, _FEWEST_CELLS_COUNTED = 200, 12, 15  # in one cooling
 _CELLS_ACROSS_A_STRIP = 16  # on a square network; narrower strips would spend their time on seams and calls
 _ROUNDS_BETWEEN_SEAMS = 10
@@ -74,7 +75,7 @@ class _Visit:
     template: int
     noise: float
     order: Floats
-    seeds: list[int]
+    seed: int
     moves: MoveSet | None = None
 
 
@@ -93,14 +94,15 @@ class MoveEncoding:
         self._sweeps = getattr(options, "sweeps", None) or backend.effort.round_sweeps
         # Strips follow from the network alone, never from the threads, which would change the answer.
         may_cut = not (options.region_cells or backend.paid or backend.max_variables)
-        self._regions: list[list[list[Region]]] = []  # by region, way of cutting it, and strip
+        self._regions: list[list[list[Region]]] = []  # by region, way of cutting it (first, not at all), and strip
         for cells in split_network(problem, sizes.region_cells):
             strips = math.ceil(math.sqrt(len(cells)) / _CELLS_ACROSS_A_STRIP) if may_cut else 1
-            ways = cut_into_strips(problem, cells, strips)
+            ways = [[cells], *cut_into_strips(problem, cells, strips)]
             self._regions.append([[make_region(problem, strip, sizes.copies) for strip in way] for way in ways])
         self._source, self._scale = MoveSource(problem, sizes.moves_per_cell), cost_per_rb(problem)
         self._scale *= problem.num_slots if problem.contiguous else 1  # a move is made in every slot at once
         self._betas = beta_range(options, self._scale * _HOT, self._scale * _COLD)
+        self._betas_for_orders = beta_range(options, self._scale * _HOT_FOR_ORDERS, self._scale * _COLD)
         self._start_name = _name_of_start(problem, options)
         self._is_warm = self._start_name != "random"
         self._rounds_made = self._reads_taken = self._moves_applied = self._most_bits = 0
@@ -115,7 +117,7 @@ class MoveEncoding:
         cells = max(strip.num_cells for strip in strips)
         links = max(int((strip.linked < strip.num_cells).sum()) // 2 for strip in strips)
         couplings = cells * math.comb(per_cell, 2) + links * per_cell**2
-        number = self._rounds and self._rounds * sum(len(ways[0]) for ways in self._regions)
+        number = self._rounds and self._rounds * sum(len(ways[-1]) for ways in self._regions)
         return [Calls("rounds", number, self._reads, cells * per_cell, couplings)]
 
     def _has_a_choice(self) -> bool:
@@ -152,28 +154,32 @@ class MoveEncoding:
         stride = _ROUNDS_BETWEEN_SEAMS if len(self._regions) == 1 else 1
         for first in range(0, rounds, stride):
             numbers = range(first, min(first + stride, rounds))
-            orders = [self._order(cooled(number)) for number in numbers]
-            for template, ways in enumerate(self._regions):
-                strips = ways[first // stride % len(ways)]
-                yield Phase(self._requests(strips, template, map(cooled, numbers), orders), self._take, len(strips))
+            orders = self._orders(cooled(first), len(numbers))
+            for template, (whole, *ways) in enumerate(self._regions):
+                if orders:  # strips would each judge an order for themselves, and might disagree
+                    ordered = zip(map(cooled, numbers), orders, strict=False)
+                    yield Phase(self._requests(whole, template, ordered), self._take)
+                strips, others = ways[first // stride % len(ways)], numbers[len(orders) :]
+                plain = ((cooled(number), NO_ORDER) for number in others)
+                yield Phase(self._requests(strips, template, plain), self._take, len(strips))
             if self._rounds_made < before + numbers.stop:
                 return
 
-    def _order(self, cooled: float) -> Floats:
+    def _orders(self, cooled: float, rounds: int) -> list[Floats]:
         """Far parts of a network would settle on different orders of the slices, which no patch could reconcile."""
-        is_due = cooled < _ORDERS_UNTIL and self._control.rng.random() < _ORDER_ROUNDS
-        return self._source.draw_order(self._layouts, self._control.rng) if is_due else NO_ORDER
+        number = self._control.rng.binomial(rounds, _ORDER_ROUNDS) if cooled < _ORDERS_UNTIL else 0
+        return [self._source.draw_order(self._layouts, self._control.rng) for _ in range(number)]
 
     def _requests(
-        self, strips: list[Region], template: int, stages: Iterable[float], orders: list[Floats]
+        self, strips: list[Region], template: int, rounds: Iterable[tuple[float, Floats]]
     ) -> Iterator[tuple[_Visit, DeferredRequest]]:
+        """`rounds` has how far each has cooled, and its order."""
         control = self._control
-        seeds = control.rng.integers(2**31 - 1, size=(len(orders), len(strips), 2)).tolist()
-        for cooled, order, of_round in zip(stages, orders, seeds, strict=True):
+        for cooled, order in rounds:
             # Logistic noise on a bit's own term makes its best value a draw from the Boltzmann distribution.
             noise = self._scale * _FIRST_NOISE * (_LAST_NOISE / _FIRST_NOISE) ** cooled if cooled < 1 else 0.0
-            for strip, of_strip in zip(strips, of_round, strict=True):
-                visit = _Visit(strip, template, noise, order, of_strip)
+            for strip in strips:
+                visit = _Visit(strip, template, noise, order, control.next_seed())
                 yield visit, partial(self._request, visit)
             self._rounds_made += template == len(self._regions) - 1
             if control.elapsed_s >= self._report_due_s:
@@ -183,11 +189,12 @@ class MoveEncoding:
 
     def _request(self, visit: _Visit, should_stop: Callable[[], bool]) -> Request | None:
         """In a sampler's thread. It reads only the strip and its border, which nothing changes meanwhile."""
-        visit.moves = moves = self._source.draw(self._layouts, visit.region, visit.seeds[0], visit.order, should_stop)
+        visit.moves = moves = self._source.draw(self._layouts, visit.region, visit.seed, visit.order, should_stop)
         if moves is None or not len(moves.nodes):
             return None
         qubo = moves.qubo._replace(linear=moves.qubo.linear + visit.noise * moves.noise)
-        return Request(qubo, self._reads, self._sweeps, self._betas, visit.seeds[1], True, visit.template, moves.nodes)
+        betas = self._betas_for_orders if len(visit.order) else self._betas
+        return Request(qubo, self._reads, self._sweeps, betas, visit.seed, True, visit.template, moves.nodes)
 
     def _take(self, visit: _Visit, states: Bools, energies: Floats) -> None:
         """Each copy takes the read that is lowest for it, unless that is no lower than leaving it as it is."""
@@ -220,7 +227,7 @@ class MoveEncoding:
             "moves_applied": self._moves_applied,
             **vars(self._sizes),
             "regions": len(self._regions),
-            "strips": max(len(ways[0]) for ways in self._regions),
+            "strips": max(len(ways[-1]) for ways in self._regions),
             "start": self._start_name,
             "remarks": [remark] if self._is_warm else [],
             "variables": self._most_bits,

@@ -165,7 +165,8 @@ def test_strips_give_one_answer_whatever_the_threads_and_a_distant_time_limit(so
         qslice.solve(scenario, solver, rounds=25, threads=threads, time_limit=limit)
         for threads, limit in [(1, None), (2, None), (4, 1e7)]
     )
-    assert (alone.sampling["strips"], alone.sampling["calls"]) == (2, 50)
+    assert alone.sampling["strips"] == 2
+    assert 25 < alone.sampling["calls"] < 50  # a round of orders makes one call, and any other makes two
     assert alone.objective < alone.sampling["start_objective"]
     assert [other.allocation for other in others] == [alone.allocation] * 2
 
@@ -186,14 +187,14 @@ def test_strips_are_sampled_at_the_same_time():
             self.both.wait(timeout=60)
             return super().sample(bqm, **parameters)
 
-    result = qslice.solve(qslice.generate("hex", rings=5), Meeting(), rounds=3, threads=2)
+    result = qslice.solve(qslice.generate("hex", rings=5), Meeting(), rounds=3, threads=2, start="heuristic")
     assert result.sampling["calls"] == 6
 
 
 @pytest.mark.parametrize(("options", "strips"), [({}, 2), ({"region_cells": 273}, 1)])
 def test_the_controls_get_the_same_strips(options, strips):
     scenario = qslice.generate("hex", rings=5)
-    annealed = qslice.solve(scenario, rounds=1, **options)
+    annealed = qslice.solve(scenario, rounds=1, start="heuristic", **options)
     runs = [annealed, *(qslice.solve(scenario, name, **same) for name, same in controls_of(annealed))]
     assert {(run.sampling["strips"], run.sampling["variables"]) for run in runs} == {
         (strips, annealed.sampling["variables"])
