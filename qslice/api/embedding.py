@@ -223,7 +223,8 @@ class _Survey:
                 self.entry |= {"embedded": True, "whole": best, "whole_as_clique": clique}
         self.entry["reason"] = None if self.entry["embedded"] else reason
         how = {"formulation": model.formulation}
-        self.entry["formulations"].insert(0, _row(how, *self.sizes.values(), self.entry["whole"], self.entry["reason"]))
+        row = _row(how, size, model.num_couplings, self.entry["whole"], self.entry["reason"])
+        self.entry["formulations"].insert(0, row)
 
     def _fit(self, bqm: dimod.BQM, embedding: Embedding, method: str) -> dict[str, Any]:
         return _described(make_program(bqm, embedding, self._chip.device, self._options.chain_strength), method)

@@ -55,8 +55,10 @@ class NoiseComposite(dimod.ComposedSampler):  # type: ignore[misc]
             raise InputError(f"noise: should be a finite number from 0, not {noise!r}")
         if bits is not None and not (isinstance(bits, Integral) and _FEWEST_BITS <= int(bits) <= _MOST_BITS):
             raise InputError(f"bits: should be a whole number from {_FEWEST_BITS} to {_MOST_BITS}, not {bits!r}")
-        self._child, self._noise, self._bits = child, float(noise), bits
-        self._child_takes = sampler_parameters(child)
+        self._child: dimod.Sampler = child
+        self._noise: float = float(noise)
+        self._bits: int | None = bits
+        self._child_takes: list[str] = sampler_parameters(child)
 
     @property
     def children(self) -> list[dimod.Sampler]:

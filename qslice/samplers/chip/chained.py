@@ -84,6 +84,7 @@ class ChainedBackend(Backend):
         copies = self.whole[: self.shared_out(reads)[0]]
         lengths = np.concatenate([copy.chain_lengths for copy in copies])
         return {
+            "max_couplings": len(self.whole_edges),
             "copies": len(copies),
             "qubits": int(lengths.sum()),
             "qubits_per_copy": len(copies[0].qubits),

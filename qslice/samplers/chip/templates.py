@@ -1,4 +1,4 @@
-"""Embedding a template: a graph with each node blown up to several places, all joined to each other and to those of
+"""Embedding a template: a graph with each node blown up to several variables, all joined to each other and to those of
 its neighbours. Any model on part of that graph can then use the same chains."""
 
 from collections.abc import Hashable
@@ -32,16 +32,16 @@ _SHORTENING_WORK, _SHORTENING_PASSES = 3e6, (2, 20)  # small templates can affor
 
 @dataclass(frozen=True, eq=False)
 class Template:
-    graph: nx.Graph  # with nodes 0 to n − 1; place p of node v is the template's node v·`places` + p
-    places: int
+    graph: nx.Graph  # with nodes 0 to n − 1; variable p of node v is the template's v·`per_node` + p
+    per_node: int
 
     @property
     def size(self) -> int:
-        return len(self.graph) * self.places
+        return len(self.graph) * self.per_node
 
     @cached_property
     def num_edges(self) -> int:
-        return int(self.graph.size()) * self.places**2 + self.size * (self.places - 1) // 2
+        return int(self.graph.size()) * self.per_node**2 + self.size * (self.per_node - 1) // 2
 
     @property
     def is_dense(self) -> bool:
@@ -60,7 +60,7 @@ class Template:
     @cached_property
     def most_couplings(self) -> int:
         """Of one node. Its chain must be long enough to meet them all."""
-        return int(max(links for _, links in self.graph.degree) + 1) * self.places - 1
+        return int(max(links for _, links in self.graph.degree) + 1) * self.per_node - 1
 
     @property
     def needs_search(self) -> bool:
@@ -69,12 +69,12 @@ class Template:
     @cached_property
     def shape(self) -> Hashable:
         """Equal for templates that can use the same chains."""
-        return self.size, self.places, tuple(self.graph.edges) if self.needs_search else None
+        return self.size, self.per_node, tuple(self.graph.edges) if self.needs_search else None
 
     @cached_property
     def edges(self) -> list[tuple[int, int]]:
         pairs = sorted(tuple(sorted(pair)) for pair in [*self.graph.edges, *((node, node) for node in self.graph)])
-        k = self.places
+        k = self.per_node
         return [(u * k + p, v * k + q) for u, v in pairs for p in range(k) for q in range(k) if u < v or p < q]
 
 
@@ -87,7 +87,7 @@ def embed_copies(template: Template, copies: int, device: Device, control: Contr
 
     def searched(tile: Ints, room: int) -> Embedding | None:
         area = tile[placement.compact(device.positions[tile], max(room, _SMALLEST_AREA))]
-        starts = area[placement.homes(points, template.places, device.positions[area])]
+        starts = area[placement.homes(points, template.per_node, device.positions[area])]
         if template.work > _QUICK_WORK and _is_tangled(template, device.positions[starts] / device.reach):
             return None
         if found := _search(template, device.part(qubits[area]), qubits[starts], patience, control):

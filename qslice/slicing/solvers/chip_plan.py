@@ -38,12 +38,12 @@ def fit_chip(
         return options, {}
     qubits, limit_s = len(backend.device.graph), options.time_limit or math.inf
     most_work = min(_SEARCH_S, _SEARCH_SHARE * limit_s) / SEARCH_S_PER_WORK
-    places = options.moves_per_cell or _moves_per_cell(problem, qubits // (options.copies or 1), most_work)
+    per_cell = options.moves_per_cell or _moves_per_cell(problem, qubits // (options.copies or 1), most_work)
     cells = min(problem.num_cells, options.region_cells or problem.num_cells)
     while True:
         regions = split_network(problem, cells)
         cells = max(map(len, regions))
-        templates = [Template(_cell_graph(problem, region), places) for region in regions]
+        templates = [Template(_cell_graph(problem, region), per_cell) for region in regions]
         room = max(template.room for template in templates)
         work = sum({template.shape: template.work for template in templates}.values())
         worthwhile = _MOST_COPIES if backend.paid else _SIMULATED_CELLS // problem.num_cells
@@ -57,13 +57,15 @@ def fit_chip(
                 break
         cells = max(1, math.floor(cells * _SHRINK))
     if not found and not control.should_stop:
-        raise InputError(f"{copies} copies with {places} moves a cell do not fit {backend.device.name}; ask for fewer")
+        raise InputError(
+            f"{copies} copies with {per_cell} moves a cell do not fit {backend.device.name}; ask for fewer"
+        )
     copies = min(map(len, found), default=1)
     backend.templates = [Embedding.side_by_side(region[:copies]) for region in found]
     lengths = np.concatenate(
         [embedding.chain_lengths for embedding in backend.templates] or [np.zeros(1, dtype=np.int64)]
     )
-    sizes = {"moves_per_cell": places, "copies": copies, "region_cells": cells}
+    sizes = {"moves_per_cell": per_cell, "copies": copies, "region_cells": cells}
     return options.model_copy(update=sizes), sizes | {
         "regions": len(regions),
         "qubits": max((len(embedding.qubits) for embedding in backend.templates), default=0),
@@ -78,10 +80,10 @@ def _moves_per_cell(problem: Problem, qubits: int, most_work: float) -> int:
     most = int(np.clip(_MOST_DEGREE // (links_per_cell + 1), 1, _MOST_MOVES))
     if most > 1:
         graph = _cell_graph(problem, np.arange(problem.num_cells))
-        for places in range(most, 1, -1):
-            template = Template(graph, places)
+        for per_cell in range(most, 1, -1):
+            template = Template(graph, per_cell)
             if template.room <= qubits and template.work <= most_work / 4 and template.most_couplings < _MOST_COUPLINGS:
-                return places
+                return per_cell
     return 1
 
 

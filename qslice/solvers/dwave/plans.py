@@ -2,11 +2,12 @@
 
 import logging
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from qslice.core.control import Control
 from qslice.core.errors import InputError, ServiceError
 from qslice.core.proposal import Proposal
+from qslice.core.sampling import Sampling
 from qslice.options.hardware import LeapOptions, QpuOptions
 from qslice.problems.interface import Problem
 from qslice.qubo.reads import Session
@@ -98,7 +99,7 @@ def propose_within_budget(
             logging.getLogger("qslice").warning(line)
         raise
     account.close()
-    sampling, failure = ledger.added_to(proposal.sampling or {}), proposal.failure or account.failure
+    sampling, failure = ledger.added_to(dict(proposal.sampling or {})), proposal.failure or account.failure
     if sampling["reads"]:
         failure = None if isinstance(failure, OutOfBudgetError) else failure
     elif failure or control.should_stop or ledger.submissions:  # a random start must not pass for the service's answer
@@ -106,4 +107,4 @@ def propose_within_budget(
         failure = failure or (no_answer(control) if control.should_stop else ServiceError("no answer held any reads"))
     if failure:
         failure = ServiceError("; ".join([str(failure), *ledger.receipts()]))
-    return replace(proposal, sampling=sampling, failure=failure)
+    return replace(proposal, sampling=cast("Sampling", sampling), failure=failure)
