@@ -17,7 +17,7 @@ from qslice.slicing.model.fitting import nearest_layouts
 from qslice.slicing.model.problem import Problem
 
 _STARTS = ("onehot", "domain-wall")
-_MOST_RUNS_FOR_WALLS = 3  # in a full cell: walls then sample as well on a chip, with three fifths of the qubits
+_MOST_RUNS_FOR_WALLS = 3  # in a full cell: on a chip, walls then do about as well on far fewer qubits
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
