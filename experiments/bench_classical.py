@@ -12,8 +12,8 @@ import numpy as np
 from common import PAPER_SET, gap_percent, instance, measured_command, measured_solve, print_table, run_parts
 
 import qslice
-from qslice.core.control import Control
-from qslice.slicing.evaluation.objectives import pose
+from qslice.core.context import RunContext
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.packing import random_grid
 from qslice.slicing.solvers.exact.cpsat import run_cpsat
 from qslice.slicing.solvers.exact.incumbent import BoundedIncumbent
@@ -65,11 +65,11 @@ def cpsat_s(name):
     class WithinGap(BoundedIncumbent):
         is_proven = property(lambda self: gap_percent(name, self.value) <= RACE_GAP_PERCENT)
 
-    problem, control = pose(instance(name)), Control(time_limit_s=RACE_LIMIT_S)
+    problem, context = make_problem(instance(name)), RunContext(time_limit_s=RACE_LIMIT_S)
     scaled = integer_costs(problem)
-    incumbent = WithinGap(scaled, random_grid(problem, np.random.default_rng(0)), control)
-    run_cpsat(scaled, incumbent, control, hinted=False)
-    return control.elapsed_s, incumbent.is_proven
+    incumbent = WithinGap(scaled, random_grid(problem, np.random.default_rng(0)), context)
+    run_cpsat(scaled, incumbent, context, hinted=False)
+    return context.elapsed_s, incumbent.is_proven
 
 
 def reorder_s(name, seed):

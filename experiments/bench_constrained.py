@@ -21,7 +21,7 @@ from dwave.samplers import SimulatedAnnealingSampler
 from scipy import stats
 
 import qslice
-from qslice.core.control import available_cores
+from qslice.core.context import available_cores
 
 _REFERENCE_S = 3
 

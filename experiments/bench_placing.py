@@ -10,7 +10,7 @@ import numpy as np
 from common import print_table, run_parts
 
 import qslice
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.packing import random_grid
 from qslice.slicing.model.placing import place
 from qslice.slicing.solvers.heuristic import heuristic_grid
@@ -31,7 +31,7 @@ def cpu_s(function, *arguments, **options):
 def networks():
     def row(label):
         scenario = qslice.generate("hex", rings=15, load=0.85, **BAND, **RULES[label])
-        problem, rng = pose(scenario), np.random.default_rng(0)
+        problem, rng = make_problem(scenario), np.random.default_rng(0)
         times = (
             cpu_s(qslice.Scenario.from_dict, scenario.to_dict()),
             cpu_s(heuristic_grid, problem),

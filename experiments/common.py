@@ -7,8 +7,8 @@ import sys
 from functools import cache
 
 import qslice
-from qslice.core.control import available_cores
-from qslice.slicing.evaluation.objectives import pose
+from qslice.core.context import available_cores
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.studies.references import library_scale
 
 BEST_KNOWN = {row["name"]: row for row in qslice.list_instances()}
@@ -34,7 +34,7 @@ def instance(name):
 
 @cache
 def _scale(name):
-    return library_scale(pose(instance(name)))
+    return library_scale(make_problem(instance(name)))
 
 
 def gap_percent(name, objective):

@@ -21,11 +21,11 @@ from statistics import fmean
 import numpy as np
 
 import qslice
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.files.documents import read_document
 from qslice.files.spreadsheet import write_csv
 from qslice.slicing.evaluation.evaluator import as_solved, valid_grid
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.files.allocation_tables import save_allocation_table
 from qslice.slicing.files.results import read_allocation
 from qslice.slicing.files.scenarios import save_scenario
@@ -133,10 +133,10 @@ def variables(problem):
 
 def new_row(scenario):
     """With Algorithm 1's allocation, and the bound from counting."""
-    problem, rng = pose(scenario), np.random.default_rng(0)
+    problem, rng = make_problem(scenario), np.random.default_rng(0)
     scaled, heuristic = integer_costs(problem), qslice.solve(scenario, "heuristic")
     draws = max(20, CHANCE_CELL_DRAWS // problem.num_cells)
-    bound = scaled.real(counting_bounds(scaled, Control()).total)
+    bound = scaled.real(counting_bounds(scaled, RunContext()).total)
     row = Instance(
         name=scenario.name,
         cells=problem.num_cells,
@@ -168,7 +168,7 @@ def store(row):
 def offer(result):
     scenario = qslice.load(f"builtin:{result.scenario}")
     settings = {key: result.options[key] for key in ("objective", "alpha", "gap_cost") if key in result.options}
-    problem = pose(as_solved(scenario, result).with_options(**settings))
+    problem = make_problem(as_solved(scenario, result).with_options(**settings))
     if (row := instance_for(problem)) is None or result.options.get("move_cost"):
         sys.exit(f"{result.scenario}: was solved with other settings than its own")
     objective = qslice.score(scenario, result.allocation).objective
@@ -197,9 +197,10 @@ def screen():
         for network, (slices, rbs, slots), load in product(networks, bands, (1, 0.85))
     ]
     candidates += [tenants(cells, [0] * 8, 4, rbs) for cells, rbs in product((8, 12, 16, 20), (4, 6, 8))]
-    for scenario in sorted(candidates, key=lambda scenario: variables(pose(scenario))):
+    for scenario in sorted(candidates, key=lambda scenario: variables(make_problem(scenario))):
         result = qslice.solve(scenario, "exact", time_limit=SCREEN_S, threads=1)
-        print(f"{scenario.name}: {variables(pose(scenario))} variables, {result.objective:g}, bound {result.bound:g}")
+        size = variables(make_problem(scenario))
+        print(f"{scenario.name}: {size} variables, {result.objective:g}, bound {result.bound:g}")
 
 
 def search(pattern, seconds, seed=0):
@@ -222,7 +223,7 @@ def refine(pattern, cpu_seconds, seed=0):
     rng, never = np.random.default_rng(int(seed)), np.zeros(1, dtype=bool)
     for name in expand_builtin(pattern):
         scenario, end_s = qslice.load(name), time.process_time() + float(cpu_seconds)
-        annealer, grid = TileAnnealer(pose(scenario)), valid_grid(scenario, read_allocation(Path(name))[0])
+        annealer, grid = TileAnnealer(make_problem(scenario)), valid_grid(scenario, read_allocation(Path(name))[0])
         while time.process_time() < end_s and not find_instance(name).proven:
             for tile in annealer.tiles(rng.choice([8, 20, 50]), rng)[:20]:
                 moves, hot = rng.choice([1000, 4000]) * len(tile.cells), rng.choice([0.6, 1.2, 2.5, 5, 5])

@@ -6,10 +6,9 @@ from policy_runs import parse_arguments, run_study, spell
 
 import qslice
 from qslice.report.canvas import colours, new_figure, save_figure
-from qslice.slicing.evaluation.evaluator import valid_grid
-from qslice.slicing.evaluation.objectives import pose
-from qslice.slicing.evaluation.orientation import as_given
-from qslice.slicing.radio.beams import ici_to_signal
+from qslice.slicing.evaluation.evaluator import as_given, valid_grid
+from qslice.slicing.evaluation.objectives import make_problem
+from qslice.slicing.radio.sinr import ici_to_signal
 from qslice.studies.statistics import mean_interval, paired_interval
 
 DISTANCES_M = (10, 30, 50, 70, 85, 100)
@@ -36,7 +35,7 @@ def sinr_db(scenarios, results):
     """For each policy: the oriented SINR, and the mean over the allocation and its mirror image."""
     scores = []
     for scenario, result in zip(scenarios, results, strict=True):
-        problem, grid = pose(scenario), valid_grid(scenario, result["allocation"])
+        problem, grid = make_problem(scenario), valid_grid(scenario, result["allocation"])
         ways = [as_given(problem, way).mean_sinr_db for way in (grid, grid[..., ::-1])]
         scores.append((max(ways), np.mean(ways)))
     return np.array(scores).T

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import qslice
 from qslice.cli.console import progress_bar
-from qslice.core.control import available_cores
+from qslice.core.context import available_cores
 
 
 def parse_arguments(description, name, policies, quick_policies):

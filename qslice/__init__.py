@@ -13,8 +13,7 @@ if TYPE_CHECKING:
     from qslice.api.embedding import embed
     from qslice.api.study import Study, load_study, run_study
     from qslice.api.tuning import Tuning, tune
-    from qslice.core.allocation import Allocation
-    from qslice.core.result import Result
+    from qslice.core.result import Allocation, Result
     from qslice.importers.generating import generate
     from qslice.importers.importing import import_tables
     from qslice.problems.constrained import ConstrainedProblem
@@ -79,7 +78,7 @@ __all__ = [
 
 # Imported on first use, so that `qslice --help` loads no numerical library.
 _HOMES = {
-    "Allocation": "core.allocation",
+    "Allocation": "core.result",
     "Comparison": "api.comparison",
     "ConstrainedProblem": "problems.constrained",
     "Formulation": "slicing.encodings.formulation",

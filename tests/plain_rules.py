@@ -9,7 +9,7 @@ from itertools import combinations, groupby, product
 import numpy as np
 
 import qslice
-from qslice.core.allocation import Run
+from qslice.core.result import Run
 from tests import plain
 
 # Every mix of contiguous, guard, reserved and aligned. `ruled_data(seed)` takes number `seed % 16`.

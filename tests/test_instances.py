@@ -2,7 +2,7 @@ import pytest
 
 import qslice
 from qslice.options.problem import ProblemOptions
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.files.results import read_allocation
 from qslice.slicing.instances import FOLDER, expand_builtin, instance_for, library
 from tests.support import ROOT
@@ -16,7 +16,7 @@ def test_a_row_holds_for_its_scenario_and_its_stored_allocation(name):
     assert row.bound <= row.best_known <= row.heuristic
     assert row.best_known < row.random_mean
     assert row.proven == (row.bound == row.best_known)
-    assert instance_for(pose(scenario)) == row
+    assert instance_for(make_problem(scenario)) == row
     if row.cells < 100:
         assert qslice.solve(scenario, "heuristic").objective == pytest.approx(row.heuristic)
 
@@ -39,10 +39,10 @@ def test_the_variables_are_the_qubos(name):
 def test_values_are_found_by_content_and_only_where_they_hold():
     trio = qslice.load("builtin:trio-m5")
     renamed = trio.model_copy(update={"name": "mine", "links": [link[::-1] for link in trio.links[::-1]]})
-    assert instance_for(pose(renamed, ProblemOptions(user_distance_m=80))).best_known == -59
+    assert instance_for(make_problem(renamed, ProblemOptions(user_distance_m=80))).best_known == -59
     for options in ({"alpha": 0.4}, {"gap_cost": 2}, {"aligned": True}, {"objective": "physical"}):
-        assert instance_for(pose(trio, ProblemOptions(**options))) is None
-    assert instance_for(pose(trio.model_copy(update={"links": [(*link, 2) for link in trio.links]}))) is None
+        assert instance_for(make_problem(trio, ProblemOptions(**options))) is None
+    assert instance_for(make_problem(trio.model_copy(update={"links": [(*link, 2) for link in trio.links]}))) is None
 
 
 def test_globs():

@@ -4,8 +4,7 @@ import numpy as np
 from policy_runs import at_distance, run_study
 
 import qslice
-from qslice.slicing.radio.beams import ici_to_signal
-from qslice.slicing.radio.sinr import sinr_db
+from qslice.slicing.radio.sinr import ici_to_signal, sinr_db
 from qslice.studies.statistics import mean_interval
 
 ALPHAS = [step / 10 for step in range(11)]

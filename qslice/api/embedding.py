@@ -5,7 +5,7 @@ from typing import Any, get_args
 import dimod
 import numpy as np
 
-from qslice.core.control import Control, Progress, Subcontrol, progress_within
+from qslice.core.context import PartContext, Progress, RunContext, progress_within
 from qslice.core.errors import InputError
 from qslice.options.declare import takes_options
 from qslice.options.hardware import EmbedOptions, QpuOptions, Topology
@@ -68,7 +68,7 @@ def embed(scenario: Any, *, progress: Progress | None = None, **options: Any) ->
     waiting = progress_within(progress, 0, 0)
     if isinstance(problem, SlicingProblem) and checked.asked_encoding != "penalty":
         for survey in surveys:
-            survey.add_moves(Control(checked.seed, progress=waiting))
+            survey.add_moves(RunContext(checked.seed, progress=waiting))
     if checked.asked_encoding != "moves":
         if isinstance(problem, SlicingProblem) and _is_by_blocks(problem, checked):
             _survey_blocks(problem, checked, surveys, progress)
@@ -93,8 +93,8 @@ def _survey_formulation(options: EmbedOptions, surveys: list["_Survey"], progres
     """Unless a time limit is given, the search is the very one that the solvers make."""
     limit_s = options.time_limit if "time_limit" in options.model_fields_set else None
     for survey in surveys:
-        control = Control(options.seed, limit_s and limit_s / len(surveys), progress=progress)
-        row = survey.add_formulation(survey.given(*QuboOptions.model_fields, "max_variables"), control)
+        context = RunContext(options.seed, limit_s and limit_s / len(surveys), progress=progress)
+        row = survey.add_formulation(survey.given(*QuboOptions.model_fields, "max_variables"), context)
         survey.sizes = {key: row[key] for key in ("variables", "couplings")}
         survey.entry |= {key: row[key] for key in ("embedded", "whole", "reason")}
 
@@ -108,16 +108,16 @@ def _survey_blocks(
         survey.add_piece(model)
     shows_runs = not (options.formulation or options.cutoff) and 0 < (problem.shares > 0).sum() <= _MOST_RUNS_TRIED
     searches = [(survey, runs) for survey in surveys for runs in (_RUNS if shows_runs else ())]
-    control = Control(options.seed, options.time_limit, progress=progress)
+    context = RunContext(options.seed, options.time_limit, progress=progress)
     for done, (survey, runs) in enumerate(searches):
-        share = Subcontrol(control, control.remaining_s / (len(searches) - done), (0, 0))
+        share = PartContext(context, context.remaining_s / (len(searches) - done), (0, 0))
         try:
             survey.add_formulation(runs, share)
         except InputError as error:  # the scenario has no contiguous allocation
             survey.entry["formulations"].append(_row(runs, None, None, None, str(error)))
-    control = Control(options.seed, options.time_limit, progress=progress_within(progress, 1, 1))
+    context = RunContext(options.seed, options.time_limit, progress=progress_within(progress, 1, 1))
     for done, survey in enumerate(surveys):
-        survey.add_blocks(model, Subcontrol(control, control.remaining_s / (len(surveys) - done), (0, 0)))
+        survey.add_blocks(model, PartContext(context, context.remaining_s / (len(surveys) - done), (0, 0)))
 
 
 class _Collector(Backend):
@@ -160,26 +160,26 @@ class _Survey:
     def _first_request(self, options: QpuOptions) -> tuple[Request | None, dict[str, Any]]:
         """With the run's `sampling`."""
         collector = _Collector(dimod.NullSampler())
-        proposal = propose_with(collector, self._problem, options, Control(self._options.seed, threads=1))
+        proposal = propose_with(collector, self._problem, options, RunContext(self._options.seed, threads=1))
         return collector.largest, dict(proposal.sampling or {})
 
-    def add_moves(self, control: Control) -> None:
+    def add_moves(self, context: RunContext) -> None:
         """As `qpu` would run. The ranges are those of its first round."""
         given = self.given("moves_per_cell", "copies", "region_cells", "rounds", "reads", "budget")
-        options, estimate = plan(self._chip, self._problem, QpuOptions(encoding="moves", **given), control)
+        options, estimate = plan(self._chip, self._problem, QpuOptions(encoding="moves", **given), context)
         if request := self._first_request(options.model_copy(update={"rounds": 1}))[0]:
             fit = _described(self._chip.program(request), "template") | {"variables": estimate.max_variables}
             fit |= estimate.on_chip | {key: estimate.to_dict()[key] for key in ("rounds", *_OF_THE_COST)}
             self.entry |= {"moves": fit, "embedded": True, "whole": fit, "reason": None}
             self.sizes = {"variables": estimate.max_variables, "couplings": estimate.max_couplings}
 
-    def add_formulation(self, given: dict[str, Any], control: Control) -> dict[str, Any]:
+    def add_formulation(self, given: dict[str, Any], context: RunContext) -> dict[str, Any]:
         """A QUBO that is embedded whole, as `qpu` would run it. The ranges are those of its first call."""
         options = QpuOptions(encoding="penalty", **self.given("reads", *_OF_THE_CHIP), **given)
         chip = Qpu.typical(self._topology, options)
         request, sampling = self._first_request(options.model_copy(update={"reads": 1}))
         try:
-            estimate = plan(chip, self._problem, options, control)[1]
+            estimate = plan(chip, self._problem, options, context)[1]
         except DoesNotFitError as error:
             row = _row(sampling, error.variables, error.couplings, None, error.reason)
         else:
@@ -199,7 +199,7 @@ class _Survey:
             piece, _ = self._first_request(QpuOptions(**given, max_variables=most, pieces=_PIECES_DRAWN))
             self.entry["piece"] = piece and _described(self._chip.program(piece), "clique")
 
-    def add_blocks(self, model: BlockModel, control: Control) -> None:
+    def add_blocks(self, model: BlockModel, context: RunContext) -> None:
         """`whole` is the embedding with the fewest qubits, and `whole_as_clique` the one that the solvers use."""
         size, graph = model.num_variables, self._chip.device.graph
         self.sizes = {"variables": size, "couplings": model.num_couplings}
@@ -211,12 +211,12 @@ class _Survey:
         elif model.num_couplings > graph.size():
             reason = f"none exists: it has more couplings than the chip's {graph.size():,} couplers"
         else:
-            reason = f"none was found in {control.time_limit_s:.1f} s, which does not prove that there is none"
+            reason = f"none was found in {context.time_limit_s:.1f} s, which does not prove that there is none"
             bqm = Qubo(model, self._options).bqm.relabel_variables_as_integers(inplace=False)[0]
             fits = size <= self.entry["largest_piece_variables"]
             clique = self._fit(bqm, self._chip.cliques.embedding(size), "clique") if fits else None
-            search = {"random_seed": control.next_seed(), "chainlength_patience": 3}
-            chains = search_chains(size, list(bqm.quadratic), graph, control, **search)
+            search = {"random_seed": context.next_seed(), "chainlength_patience": 3}
+            chains = search_chains(size, list(bqm.quadratic), graph, context, **search)
             searched = chains and self._fit(bqm, Embedding.from_chains(chains, graph), "minorminer")
             if found := [fit for fit in (clique, searched) if fit]:
                 best = min(found, key=lambda fit: fit["qubits"])

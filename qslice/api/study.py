@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from qslice.core.control import Progress, progress_within
+from qslice.core.context import Progress, progress_within
 from qslice.core.errors import InputError, unknown
 from qslice.core.html_table import html_table
 from qslice.core.result import Result

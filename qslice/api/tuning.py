@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qslice.core.control import Progress
+from qslice.core.context import Progress
 from qslice.core.errors import InputError
 from qslice.core.html_table import html_table
 from qslice.files.atomic import check_suffix, write_json

@@ -10,7 +10,7 @@ from rich import progress as bars
 from rich.console import Console, RenderableType
 
 from qslice.cli.streams import results_stream, write
-from qslice.core.control import Progress, progress_within
+from qslice.core.context import Progress, progress_within
 from qslice.files.atomic import json_text
 
 _LOG_INTERVAL_S = 3.0

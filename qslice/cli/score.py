@@ -30,8 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from qslice.cli.results import check_result_outputs, check_suits, deliver_result
     from qslice.core.errors import located
+    from qslice.problems.files import read_solution
     from qslice.problems.interface import SCENARIO, build_problem, load
-    from qslice.problems.solution_files import read_solution
     from qslice.slicing.evaluation.bandwidth_parts import bandwidth_parts
     from qslice.slicing.files.results import read_allocation
 

@@ -13,7 +13,7 @@ from qslice.core.validation import Real, Record, Whole, shortened
 from qslice.options.declare import option
 from qslice.options.moves import MoveOptions
 from qslice.options.penalty import CompileOptions, Penalties, PenaltySamplingOptions
-from qslice.options.solver import AnnealerOptions, EncodingOption, ReadsOption, SamplingOptions
+from qslice.options.solver import AnnealerOptions, EncodingOption, ReadCountOption, SamplingOptions
 
 Topology = Literal["pegasus", "zephyr"]
 Points = list[tuple[float, float]]  # of an anneal schedule: (µs, s)
@@ -89,14 +89,14 @@ class SimulationOptions(ChipOptions, AnnealerOptions):
         return self
 
 
-class QpuOptions(ChipOptions, ReadsOption, SamplingOptions):
+class QpuOptions(ChipOptions, ReadCountOption, SamplingOptions):
     anneal_time: Real | None = option(
         None, "for qpu: the length of one anneal (default: the solver's)", "MICROSECONDS", gt=0
     )
     budget: Real = option(5.0, _BUDGET, "S", gt=0, le=1e6)
 
 
-class LeapOptions(ReadsOption, SamplingOptions):
+class LeapOptions(ReadCountOption, SamplingOptions):
     budget: Real | None = option(None, _BUDGET, "S", gt=0, le=1e6)  # one that is given is used in full
 
 
@@ -120,7 +120,9 @@ class EmbedOptions(EncodingOption, CompileOptions):
     copies: Whole | None = _as_in(MoveOptions, "copies", "copies of the network (default: as many as fill the chip)")
     region_cells: Whole | None = _as_in(MoveOptions, "region_cells")
     rounds: Whole | None = _as_in(MoveOptions, "rounds", "rounds to cost (default: as many as the budget pays for)")
-    reads: Whole | None = _as_in(ReadsOption, "reads", "reads of each round, or of a whole QUBO (default: as for qpu)")
+    reads: Whole | None = _as_in(
+        ReadCountOption, "reads", "reads of each round, or of a whole QUBO (default: as for qpu)"
+    )
     anneal_time: Real | None = _as_in(QpuOptions, "anneal_time", "the length of one anneal (default: 20)")
     budget: Real = _as_in(QpuOptions, "budget", "seconds of QPU access time to plan the rounds for")
     penalty: Penalties = _as_in(PenaltySamplingOptions, "penalty")

@@ -72,11 +72,11 @@ class SamplingOptions(PolishOption, MoveOptions, PenaltySamplingOptions, Encodin
         return self
 
 
-class ReadsOption(Record):
+class ReadCountOption(Record):
     reads: Whole | None = option(None, "reads of the whole QUBO, or of each piece or round", ge=1, le=10**7)
 
 
-class SweepsOption(Record):
+class SweepCountOption(Record):
     sweeps: Whole | None = option(None, "sweeps in one read; for reorder, moves for each block", ge=1, le=10**12)
 
 
@@ -111,7 +111,7 @@ class TemperatureOptions(Record):
         return self
 
 
-class ReorderOptions(SweepsOption, SolverOptions):
+class ReorderOptions(SweepCountOption, SolverOptions):
     pass
 
 
@@ -122,13 +122,13 @@ class MachineErrorOptions(Record):
     bits: Whole | None = option(None, "round each h and J to a signed number of N bits", ge=2, le=64)
 
 
-class ReadOptions(MachineErrorOptions, ReadsOption, SamplingOptions):
+class ReadOptions(MachineErrorOptions, ReadCountOption, SamplingOptions):
     reads_per_call: Whole | None = option(
         None, "reads to ask the sampler for in one call (default: what suits the sampler)", ge=1, le=10**7
     )
 
 
-class AnnealerOptions(TemperatureOptions, SweepsOption, ReadOptions):
+class AnnealerOptions(TemperatureOptions, SweepCountOption, ReadOptions):
     pass
 
 

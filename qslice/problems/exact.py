@@ -9,7 +9,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from qslice.core.arrays import Floats
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.cpsat import run_solver
 from qslice.core.errors import InputError
 from qslice.core.proposal import Proposal
@@ -22,13 +22,13 @@ from qslice.qubo.squares import with_squares_as_equations
 _LARGEST_SUM = 2.0**50  # of a sum that is scaled to whole numbers; a double holds it exactly
 
 
-def propose(problem: GeneralProblem, options: SolverOptions, control: Control) -> Proposal:
+def propose(problem: GeneralProblem, options: SolverOptions, context: RunContext) -> Proposal:
     """CP-SAT works in whole numbers. Rounding only ever loosens a constraint, and the bound allows for it."""
-    with control.phase("compile"):
+    with context.phase("compile"):
         program = _Program(with_squares_as_equations(problem.model)[0])
-    best = _Best(program, problem, control)
+    best = _Best(program, problem, context)
     solver = cp_model.CpSolver()
-    status = run_solver(solver, program.cp, best, control, lambda: "CP-SAT" + best.words())
+    status = run_solver(solver, program.cp, best, context, lambda: "CP-SAT" + best.words())
     if status == cp_model.INFEASIBLE:
         message = "%s: its constraints cannot all hold together, as CP-SAT has proven"
         logging.getLogger("qslice").warning(message, problem.subject.name)
@@ -106,9 +106,9 @@ class _Program:
 class _Best(cp_model.CpSolverSolutionCallback):
     """The best of CP-SAT's solutions that the problem's own checker accepts."""
 
-    def __init__(self, program: _Program, problem: GeneralProblem, control: Control) -> None:
+    def __init__(self, program: _Program, problem: GeneralProblem, context: RunContext) -> None:
         super().__init__()
-        self._program, self._problem, self._control = program, problem, control
+        self._program, self._problem, self._context = program, problem, context
         self.answer: Floats | None = None
         self.is_latest = False
 
@@ -117,7 +117,7 @@ class _Best(cp_model.CpSolverSolutionCallback):
         self.is_latest = not self._problem.model.violations(answer)
         if self.is_latest:
             self.answer = answer
-            self._control.record(self._problem.total_cost(answer))
+            self._context.record(self._problem.total_cost(answer))
 
     def words(self) -> str:
         return "" if self.answer is None else f": best {self._problem.value(self.answer):.6g}"

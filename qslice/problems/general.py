@@ -9,12 +9,11 @@ import dimod
 import numpy as np
 
 from qslice.core import tolerance
-from qslice.core.allocation import Allocation
 from qslice.core.arrays import Floats
-from qslice.core.control import Control, Progress
+from qslice.core.context import Progress, RunContext
 from qslice.core.errors import InputError, unknown
 from qslice.core.labels import label_text
-from qslice.core.result import Result, versions
+from qslice.core.result import Allocation, Result, versions
 from qslice.core.validation import Record, shortened
 from qslice.options.export import DecodeOptions, ExportOptions
 from qslice.options.moves import MoveOptions
@@ -117,10 +116,10 @@ class GeneralProblem:
     def encoding(self, session: Session) -> WholeEncoding:
         return WholeEncoding(self.whole_qubo(session.options, session.backend), session)
 
-    def fit_chip(self, chip: Any, options: Any, control: Control) -> tuple[Any, dict[str, Any]]:
+    def fit_chip(self, chip: Any, options: Any, context: RunContext) -> tuple[Any, dict[str, Any]]:
         return options, {}  # its one QUBO is embedded when it is built
 
-    def polish(self, answer: Floats, control: Control) -> Floats:
+    def polish(self, answer: Floats, context: RunContext) -> Floats:
         raise InputError("polish is for slicing scenarios")
 
     def whole_qubo(self, options: FormulationOptions, backend: Backend | None = None) -> CompiledQubo:

@@ -12,7 +12,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Protocol
 
-from qslice.core.control import Control, Progress
+from qslice.core.context import Progress, RunContext
 from qslice.core.errors import InputError
 from qslice.core.result import Result
 from qslice.core.validation import Record
@@ -73,13 +73,13 @@ class Problem(Protocol):
     def encoding(self, session: "Session") -> "Encoding":
         """What makes the QUBOs of a sampling run, and turns their reads into answers."""
 
-    def fit_chip(self, chip: "ChainedBackend", options: Any, control: Control) -> tuple[Any, dict[str, Any]]:
+    def fit_chip(self, chip: "ChainedBackend", options: Any, context: RunContext) -> tuple[Any, dict[str, Any]]:
         """Chains for an encoding that sends many QUBOs: the options with sizes that fit, and what those take."""
 
     def whole_qubo(self, options: Any, backend: "Backend | None" = None) -> "WholeQubo":
         """The penalty encoding's QUBO, as `backend` would be sent it, or else as a file would hold it."""
 
-    def polish(self, answer: Any, control: Control) -> Any:
+    def polish(self, answer: Any, context: RunContext) -> Any:
         """A classical descent."""
 
     def exported(self, options: "ExportOptions") -> Any:
@@ -134,7 +134,7 @@ def load(path: str | os.PathLike[str]) -> Any:
         'trio-m3'
     """
     if isinstance(path, str | os.PathLike) and is_model_file(path):
-        from qslice.problems.model_files import read_model
+        from qslice.problems.files import read_model
 
         return read_model(Path(path))
     return resolve_name(_SCENARIO_READER)(path)

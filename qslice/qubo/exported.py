@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from qslice.core.arrays import Bools
-from qslice.core.control import Progress
+from qslice.core.context import Progress
 from qslice.core.errors import InputError
 from qslice.core.labels import label_text
 from qslice.core.sampling import Sampling

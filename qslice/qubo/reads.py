@@ -10,7 +10,7 @@ import dimod
 import numpy as np
 
 from qslice.core.arrays import Bools, Floats
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.sampling import Sampling
 from qslice.options.solver import SamplingOptions
 from qslice.qubo.adaptive import Penalties, beta_range
@@ -37,7 +37,7 @@ class Session:
 
     options: SamplingOptions
     backend: Backend
-    control: Control
+    context: RunContext
     history: WeightHistory = field(default_factory=WeightHistory)
 
     def weighted(self, qubo: ConstrainedQubo, penalties: Penalties) -> WeightedQubo:
@@ -49,7 +49,7 @@ class Session:
         """`built` spares building the QUBO again, where the weights have not moved."""
         bqm, sums, inequalities = built or self.weighted(qubo, penalties)
         betas = beta_range(self.options, *penalties.temperatures(qubo.active))
-        request = Request(bqm, reads, sweeps, betas, self.control.next_seed(), sums=sums, inequalities=inequalities)
+        request = Request(bqm, reads, sweeps, betas, self.context.next_seed(), sums=sums, inequalities=inequalities)
         return Call(request, qubo.family_weights(penalties.weights))
 
     def note(self, call: Call, of: str, reads: int, feasible_reads: int) -> None:
@@ -140,12 +140,12 @@ class WholeReads:
             yield (stage, call), call.request
 
     def _has_had_its_time(self, stage: Stage) -> bool:
-        control = self._session.control
+        context = self._session.context
         share = stage.time_share if self.tally.feasible else max(stage.time_share, stage.first_time_share)
-        return control.elapsed_s >= (control.time_limit_s or 0) * share
+        return context.elapsed_s >= (context.time_limit_s or 0) * share
 
-    def _take(self, context: tuple[Stage, Call], states: Bools, energies: Floats) -> None:
-        (stage, call), tally = context, self.tally
+    def _take(self, tag: tuple[Stage, Call], states: Bools, energies: Floats) -> None:
+        (stage, call), tally = tag, self.tally
         self.largest_batch = max(self.largest_batch, call.request.reads)
         valid_before, ranks = tally.feasible, np.argsort(np.argsort(energies, kind="stable"))
         for number, chunk in enumerate(in_chunks(len(states), self._bits)):
@@ -161,7 +161,7 @@ class WholeReads:
         self._session.note(call, "whole", len(states), tally.feasible - valid_before)
         planned = sum(stage.reads or np.inf for stage in self._stages)
         done = self._progress_share * tally.reads / planned
-        self._session.control.report(done, f"{tally.feasible} of {tally.reads} reads valid")
+        self._session.context.report(done, f"{tally.feasible} of {tally.reads} reads valid")
 
     def _learn(self, stage: Stage, reads: CheckedReads) -> None:
         aim = stage.valid_share if self.tally.feasible else max(stage.valid_share, stage.first_valid_share)
@@ -178,7 +178,7 @@ class WholeReads:
         best = int(valid[reads.costs[valid].argmin()])
         if reads.costs[best] < self._best_cost:
             self._best_cost, self.best = float(reads.costs[best]), reads.answer(best)
-            self._session.control.record(self._best_cost)
+            self._session.context.record(self._best_cost)
 
     def raw_objective_counts(self) -> list[list[float]]:
         """The best objectives among the reads that were valid as sampled, each with its number of reads."""
@@ -188,7 +188,7 @@ class WholeReads:
         """Of the QUBO under the last weights. A large one is not built again just to be measured."""
         if self.qubo.num_couplings > _MOST_MEASURED_COUPLINGS:
             return Sampling(couplings=self.qubo.num_couplings, coefficient_range=None)
-        with self._session.control.paused():
+        with self._session.context.paused():
             linear, (_, _, quadratic), _ = self.qubo.labelled(self._penalties.weights).to_numpy_vectors(
                 sort_labels=False
             )

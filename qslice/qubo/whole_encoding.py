@@ -58,7 +58,7 @@ class WholeEncoding:
         """`described` goes into the summary."""
         self.qubo, self._session, self._described = qubo, session, described
         if qubo.labels:
-            session.backend.prepare_whole(lambda: structure_of(qubo), session.control)
+            session.backend.prepare_whole(lambda: structure_of(qubo), session.context)
         most = min(session.options.max_variables or math.inf, session.backend.max_variables or math.inf)
         if len(qubo.labels) > most:
             raise InputError(f"the QUBO has {len(qubo.labels):,} variables, and the sampler may be sent only {most:,}")
@@ -77,9 +77,9 @@ class WholeEncoding:
 
     def phases(self, incumbent: Incumbent) -> Iterator[Phase]:
         yield from self._reads.phases()
-        incumbent.offer("best_raw", self._reads.best)
+        incumbent.consider("best_raw", self._reads.best)
         if not self.qubo.labels and (only := self.qubo.check(np.zeros((1, 0), dtype=bool))).valid[0]:
-            incumbent.offer("start", only.answer(0))
+            incumbent.consider("start", only.answer(0))
 
     def samples(self) -> dimod.SampleSet | None:
         return self._reads.samples()
@@ -102,7 +102,7 @@ def _stages(qubo: CompiledQubo, session: Session, is_adaptive: bool) -> list[Sta
     """Where the number and the length of the reads are ours to choose, short ones settle the weights first."""
     options, backend = session.options, session.backend
     keeps_effort = backend.paid or backend.is_chip
-    limit_s = None if keeps_effort else session.control.time_limit_s
+    limit_s = None if keeps_effort else session.context.time_limit_s
     reads, sweeps = getattr(options, "reads", None), getattr(options, "sweeps", None)
     is_staged = is_adaptive and not (reads or sweeps or keeps_effort)
     if reads is None and limit_s is None:

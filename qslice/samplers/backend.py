@@ -10,7 +10,7 @@ import dimod
 import numpy as np
 
 from qslice.core.arrays import Bools, Floats, Ints
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 
 WeightedSum = tuple[dict[int, float], float, float]  # terms {x: a}, a weight, and a constant, for g = Σ a·x + constant
 _OWN_SCHEDULES = {"beta_schedule", "schedule"}  # each settles both the temperatures and the sweeps
@@ -148,7 +148,7 @@ class Backend:
         if _OWN_SCHEDULES & parameters.keys():
             self._taken -= {"num_sweeps", "beta_range", "beta_min", "beta_max"}
 
-    def prepare_whole(self, structure: Callable[[], dimod.BQM], control: Control) -> None:
+    def prepare_whole(self, structure: Callable[[], dimod.BQM], context: RunContext) -> None:
         """Every call will be of one QUBO, whose couplings are among those of `structure()`. It may change `effort`."""
 
     def announce(self, calls: Sequence[Calls]) -> None:
@@ -178,7 +178,7 @@ class Backend:
 
         An exception ends the run, which keeps its best allocation.
         """
-        offered = {
+        available = {
             "num_reads": request.reads,
             "num_sweeps": request.sweeps,
             "beta_range": request.beta_range,
@@ -189,11 +189,11 @@ class Backend:
         }
         if request.from_zero and "initial_states" in self._taken:
             size = request.bqm.num_variables
-            offered["initial_states"] = np.zeros((request.reads, size), dtype=np.int8), range(size)
-            offered["initial_states_generator"] = "none"
+            available["initial_states"] = np.zeros((request.reads, size), dtype=np.int8), range(size)
+            available["initial_states_generator"] = "none"
         elif request.from_zero and "initial_state" in self._taken:
-            offered["initial_state"] = dict.fromkeys(request.bqm.variables, 0)
-        taken = {name: value for name, value in offered.items() if name in self._taken}
+            available["initial_state"] = dict.fromkeys(request.bqm.variables, 0)
+        taken = {name: value for name, value in available.items() if name in self._taken}
         return self.sampler.sample(request.bqm, **taken | self._parameters)
 
     def record(self, sampleset: dimod.SampleSet) -> None:

@@ -1,12 +1,15 @@
-"""Calling a sampler on several threads, in an order that does not depend on how many there are."""
+"""Calling a sampler on several threads, in an order that does not depend on how many there are, and timing it."""
 
 import math
+import os
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, wait
-from dataclasses import replace
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
 from queue import SimpleQueue
 from typing import Self, TypeVar
 
@@ -14,12 +17,13 @@ import dimod
 import numpy as np
 
 from qslice.core.arrays import Bools, Floats
-from qslice.core.control import Control
+from qslice.core.compile_time import clock_s, process_cpu_s, thread_cpu_s, watch_numba_if_imported
+from qslice.core.context import RunContext
 from qslice.core.errors import InputError, ServiceError, describe_failure
 from qslice.samplers.backend import Backend, DeferredRequest, Request
-from qslice.samplers.stopwatch import SamplerStopwatch
 
-Context = TypeVar("Context")
+_LEAST_BUSY_SHARE = 0.5  # of its calls' wall time; a sampler with less CPU time than this waits for work done elsewhere
+Tag = TypeVar("Tag")
 Sample = Callable[[Request], dimod.SampleSet | None]
 _Answer = Future[tuple[Request, dimod.SampleSet] | None]
 _POLL_S = 0.03
@@ -27,13 +31,72 @@ _LONGEST_WAIT_S = 60
 _SAMPLER_OF: dict[threading.Thread, object] = {}  # the threads that have not ended yet, of any run
 
 
+@dataclass
+class _Call:
+    began_s: float
+    wall_s: float | None = None  # None until it has ended
+    cpu_s: float = 0.0  # in the calling thread
+
+
+def _cpu_elsewhere_s() -> float:
+    """In this process's other threads, and in its child processes that have ended."""
+    spent = os.times()
+    return process_cpu_s() - thread_cpu_s() + spent.children_user + spent.children_system
+
+
+def _share_of_a_core() -> float:
+    """What this thread has had when it wanted one, so that a busy machine is not mistaken for a remote sampler."""
+    try:
+        running_ns, waiting_ns = map(int, Path("/proc/thread-self/schedstat").read_text().split()[:2])
+        return running_ns / (running_ns + waiting_ns)
+    except (OSError, ValueError, ZeroDivisionError):  # only Linux says
+        return 1.0
+
+
+class SamplerStopwatch:
+    """Made by the thread that draws the requests and takes the answers. Other threads make the calls."""
+
+    def __init__(self, works_in_calling_thread: bool) -> None:
+        self._works_in_calling_thread = works_in_calling_thread
+        self._calls: list[_Call] = []
+        self._first_elsewhere_s = self._last_elsewhere_s = _cpu_elsewhere_s()
+
+    @contextmanager
+    def call(self) -> Iterator[None]:
+        watch_numba_if_imported()
+        self._calls.append(call := _Call(clock_s()))
+        began_cpu_s = thread_cpu_s()
+        try:
+            yield
+            call.cpu_s = thread_cpu_s() - began_cpu_s
+        finally:
+            call.wall_s = clock_s() - call.began_s
+
+    def note_answer(self) -> None:
+        """CPU time counts up to the last answer: a call that is abandoned gives no reads, and is not charged."""
+        if not self._works_in_calling_thread:
+            self._last_elsewhere_s = _cpu_elsewhere_s()
+
+    def timing(self, threads: int) -> dict[str, float]:
+        """`sample_s` and `sample_cpu_s`. Where wall time stands in for the latter, there is also `sample_wall_s`."""
+        now_s, calls = clock_s(), self._calls.copy()
+        ended_s = sum(call.wall_s or 0.0 for call in calls)
+        inside_s = ended_s + sum(now_s - call.began_s for call in calls if call.wall_s is None)
+        timing = {"sample_s": inside_s / threads, "sample_cpu_s": sum(call.cpu_s for call in calls)}
+        if not self._works_in_calling_thread:
+            timing["sample_cpu_s"] = max(0.0, self._last_elsewhere_s - self._first_elsewhere_s)
+            if timing["sample_cpu_s"] < _LEAST_BUSY_SHARE * _share_of_a_core() * ended_s / threads:
+                timing["sample_cpu_s"] = timing["sample_wall_s"] = ended_s
+        return timing
+
+
 class SamplerThreads:
     """The threads are daemons: a read cannot be cut short, and neither a time limit nor Ctrl-C waits for one."""
 
-    def __init__(self, backend: Backend, control: Control, sample: Sample | None = None) -> None:
+    def __init__(self, backend: Backend, context: RunContext, sample: Sample | None = None) -> None:
         """`sample` stands in for the back end's own method."""
-        self._backend, self._control, self._sample = backend, control, sample or backend.sample
-        self._threads = control.threads if backend.thread_safe and not backend.paid else 1
+        self._backend, self._context, self._sample = backend, context, sample or backend.sample
+        self._threads = context.threads if backend.thread_safe and not backend.paid else 1
         self._queue: SimpleQueue[tuple[_Answer, Request | DeferredRequest] | None] = SimpleQueue()
         self._stopwatch = SamplerStopwatch(backend.works_in_calling_thread)
         self._started = 0
@@ -42,15 +105,15 @@ class SamplerThreads:
         self.last_beta_range: list[float] | None = None
 
     def stream(
-        self, requests: Iterable[tuple[Context, Request | DeferredRequest]], depth: int
-    ) -> Iterator[tuple[Context, Bools, Floats]]:
-        """Each request's context, states and energies, in order, until the requests or the time run out.
+        self, requests: Iterable[tuple[Tag, Request | DeferredRequest]], depth: int
+    ) -> Iterator[tuple[Tag, Bools, Floats]]:
+        """Each request's tag, states and energies, in order, until the requests or the time run out.
 
         A request is drawn only when the one `depth` before it has been handed back, so it can build on that.
         Deferred requests rely on that, so only others are drawn further ahead under a time limit.
         """
-        is_timed = depth > 1 and self._control.time_limit_s is not None  # at 1, each needs the last one's answer
-        pending: deque[tuple[Context, _Answer]] = deque()
+        is_timed = depth > 1 and self._context.time_limit_s is not None  # at 1, each needs the last one's answer
+        pending: deque[tuple[Tag, _Answer]] = deque()
         waiting = iter(requests)
         deepest = max(depth, 2 * self._threads) if is_timed else depth
         while self._started < min(deepest, self._threads):
@@ -66,10 +129,10 @@ class SamplerThreads:
                     depth = deepest if isinstance(item[1], Request) else depth
                 if not pending:
                     return
-                context, future = pending[0]
-                while not future.done() and not self._control.should_stop:
+                tag, future = pending[0]
+                while not future.done() and not self._context.should_stop:
                     if not wait([future], _POLL_S).done:
-                        self._control.report_again()
+                        self._context.report_again()
                 pending.popleft()
                 if not future.cancel() and future.done() and (answer := future.result()):
                     request, sampleset = answer
@@ -78,16 +141,16 @@ class SamplerThreads:
                     self._stopwatch.note_answer()
                     self.calls_answered += 1
                     self.last_beta_range = self._backend.beta_range_of(request)
-                    yield context, states, energies
+                    yield tag, states, energies
         finally:
             for _, future in pending:
                 future.cancel()
 
     def _has_room(self, pending: int, depth: int) -> bool:
-        return pending < self._backend.most_pending(depth) and not self._control.should_stop
+        return pending < self._backend.most_pending(depth) and not self._context.should_stop
 
     def _should_stop(self) -> bool:
-        return self._closed or self._control.should_stop
+        return self._closed or self._context.should_stop
 
     def __enter__(self) -> Self:
         if not self._backend.thread_safe:
@@ -96,10 +159,10 @@ class SamplerThreads:
 
     def _wait_for_earlier_calls(self) -> None:
         """An earlier run may have left a call inside this same sampler. The wait is not this run's time."""
-        deadline_s = time.monotonic() + (_LONGEST_WAIT_S if self._control.time_limit_s else math.inf)
-        with self._control.paused():
+        deadline_s = time.monotonic() + (_LONGEST_WAIT_S if self._context.time_limit_s else math.inf)
+        with self._context.paused():
             for thread in [thread for thread, used in _SAMPLER_OF.copy().items() if used is self._backend.sampler]:
-                while thread.is_alive() and not self._control.interrupted:
+                while thread.is_alive() and not self._context.interrupted:
                     if time.monotonic() > deadline_s:
                         raise ServiceError("the sampler is still busy with a call from an earlier run")
                     thread.join(_POLL_S)
@@ -108,7 +171,7 @@ class SamplerThreads:
         self._closed = True
         for _ in range(self._started):
             self._queue.put(None)
-        self._control.timing |= self._stopwatch.timing(max(1, self._started))
+        self._context.timing |= self._stopwatch.timing(max(1, self._started))
 
     def _work(self) -> None:
         while item := self._queue.get():

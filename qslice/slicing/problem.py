@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qslice.core.allocation import Allocation
 from qslice.core.arrays import Grid
-from qslice.core.control import Control, Progress
+from qslice.core.context import Progress, RunContext
 from qslice.core.errors import InputError
-from qslice.core.result import Result
+from qslice.core.result import Allocation, Result
 from qslice.core.user_code import UserCode
 from qslice.core.validation import Record
 from qslice.options.export import DecodeOptions, ExportOptions, QuboChoice
@@ -20,8 +19,8 @@ from qslice.options.idle import warn_idle, warn_if_idle
 from qslice.options.penalty import RUNS, FormulationOptions
 from qslice.options.problem import ScoreOptions
 from qslice.problems.interface import SCENARIO
-from qslice.slicing.evaluation.evaluator import evaluate, score_posed
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.evaluator import evaluate, score_with
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.allocation import grid_runs, index_runs, name_runs
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.scenario import Scenario
@@ -47,7 +46,7 @@ def _asks_of_blocks(options: FormulationOptions) -> list[str]:
 
 
 def build(scenario: Scenario, options: Any = None) -> "SlicingProblem":
-    return pose(scenario, options, SlicingProblem)
+    return make_problem(scenario, options, SlicingProblem)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,15 +74,15 @@ class SlicingProblem(Problem):
         return replace(result, violations=[]) if spelled is None else result
 
     def score(self, given: Any, options: ScoreOptions) -> Result:
-        return score_posed(self, self.checked(given), options)
+        return score_with(self, self.checked(given), options)
 
     def warn_of_idle_options(self, options: Record, solver: str) -> None:
         warn_if_idle(options, self.objective, solver)
 
     def encoding(self, session: "Session") -> "Encoding":
         """Unless the options say, the penalty encoding wherever the sampler can make use of its whole QUBO."""
-        options, backend, control = session.options, session.backend, session.control
-        with control.paused():  # only the first run of a process would pay for these
+        options, backend, context = session.options, session.backend, session.context
+        with context.paused():  # only the first run of a process would pay for these
             from qslice.slicing.encodings.blocks.encoding import BlockEncoding
             from qslice.slicing.encodings.formulation import FormulationEncoding
 
@@ -93,13 +92,13 @@ class SlicingProblem(Problem):
             if qubo := self.formulated(options, backend):
                 return FormulationEncoding(qubo, session)
             return BlockEncoding(self.blocks(options), session)
-        control.report(0, "loading the kernels, which are compiled on first use")
-        with control.paused():  # numba loads its kernels, or compiles them once
+        context.report(0, "loading the kernels, which are compiled on first use")
+        with context.paused():  # numba loads its kernels, or compiles them once
             from qslice.slicing.encodings.moves.search import MoveEncoding, load_kernels
             from qslice.slicing.solvers.start import starting_grid
 
             load_kernels()
-        return MoveEncoding(self, options, backend, control, lambda: starting_grid(self, options.start, control))
+        return MoveEncoding(self, options, backend, context, lambda: starting_grid(self, options.start, context))
 
     def _suits_whole_reads(self, backend: "Backend") -> bool:
         from qslice.slicing.encodings.blocks.encoding import suits_whole_reads
@@ -148,15 +147,15 @@ class SlicingProblem(Problem):
 
         return self.formulated(options, backend) or whole_qubo(self.blocks(options))
 
-    def fit_chip(self, chip: "ChainedBackend", options: Any, control: Control) -> tuple[Any, dict[str, Any]]:
+    def fit_chip(self, chip: "ChainedBackend", options: Any, context: RunContext) -> tuple[Any, dict[str, Any]]:
         from qslice.slicing.solvers.chip_plan import fit_chip
 
-        return fit_chip(chip, self, options, control)
+        return fit_chip(chip, self, options, context)
 
-    def polish(self, answer: Grid, control: Control) -> Grid:
+    def polish(self, answer: Grid, context: RunContext) -> Grid:
         from qslice.slicing.solvers.reorder.polish import polish
 
-        return polish(self, answer, control)
+        return polish(self, answer, context)
 
     def exported(self, options: ExportOptions) -> Any:
         from qslice.slicing.encodings.blocks.exported import Qubo
@@ -191,4 +190,4 @@ class SlicingProblem(Problem):
         from qslice.slicing.encodings.moves.round_qubo import RoundQubo
         from qslice.slicing.solvers.start import starting_grid
 
-        return RoundQubo(self, starting_grid(self, options.start, Control(options.seed)), options)
+        return RoundQubo(self, starting_grid(self, options.start, RunContext(options.seed)), options)

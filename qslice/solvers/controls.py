@@ -6,7 +6,7 @@ import dimod
 import numpy as np
 from dwave.samplers import SteepestDescentSolver
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.proposal import Proposal
 from qslice.core.result import Result
 from qslice.options.solver import MachineErrorOptions, ReadOptions
@@ -28,12 +28,12 @@ class _Descent(_ControlBackend):
         return self.sampler.sample(request.bqm, request.reads, seed=request.seed, large_sparse_opt=True, **starts)
 
 
-def descent(problem: Problem, options: ReadOptions, control: Control) -> Proposal:
-    return propose_with(_Descent(SteepestDescentSolver()), problem, options, control)
+def descent(problem: Problem, options: ReadOptions, context: RunContext) -> Proposal:
+    return propose_with(_Descent(SteepestDescentSolver()), problem, options, context)
 
 
-def uniform(problem: Problem, options: ReadOptions, control: Control) -> Proposal:
-    return propose_with(_ControlBackend(dimod.RandomSampler()), problem, options, control)
+def uniform(problem: Problem, options: ReadOptions, context: RunContext) -> Proposal:
+    return propose_with(_ControlBackend(dimod.RandomSampler()), problem, options, context)
 
 
 def controls_of(result: Result) -> list[tuple[str, dict[str, Any]]]:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from qslice.core.control import Progress
+from qslice.core.context import Progress
 from qslice.core.result import Result
 from qslice.options.declare import takes_options
 from qslice.options.export import DecodeOptions, ExportOptions

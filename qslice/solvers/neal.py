@@ -2,7 +2,7 @@
 
 from neal import SimulatedAnnealingSampler
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.proposal import Proposal
 from qslice.options.solver import AnnealerOptions
 from qslice.problems.interface import Problem
@@ -14,5 +14,5 @@ class _Neal(Backend):
     thread_safe = True
 
 
-def propose(problem: Problem, options: AnnealerOptions, control: Control) -> Proposal:
-    return propose_with(_Neal(SimulatedAnnealingSampler()), problem, options, control)
+def propose(problem: Problem, options: AnnealerOptions, context: RunContext) -> Proposal:
+    return propose_with(_Neal(SimulatedAnnealingSampler()), problem, options, context)

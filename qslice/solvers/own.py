@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import ConfigDict
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.errors import InputError, ServiceError, located
 from qslice.core.overruns import watched
 from qslice.core.proposal import Proposal
@@ -128,9 +128,9 @@ def _sampler_solver(code: UserCode, sampler: Any) -> Solver:
     def load() -> Propose:
         from qslice.solvers.own_sampler import propose_with_own  # it loads the sampling loop, which is slow
 
-        def propose(problem: Problem, options: AnnealerOptions, control: Control) -> Proposal:
+        def propose(problem: Problem, options: AnnealerOptions, context: RunContext) -> Proposal:
             with code.running(), watched(keeps_time=True):
-                return propose_with_own(sampler, problem, options, control)
+                return propose_with_own(sampler, problem, options, context)
 
         return propose
 
@@ -148,7 +148,7 @@ def _function_solver(code: UserCode, function: Callable[..., Any]) -> Solver:
         raise InputError(f"solver {code}: a function should take (scenario, seed, **options)") from None
     parameters = tuple(name for name in keywords_of(function) if name not in called.arguments)
 
-    def propose(problem: Problem, options: SolverOptions, control: Control) -> Proposal:
+    def propose(problem: Problem, options: SolverOptions, context: RunContext) -> Proposal:
         shared = {name for name in ("time_limit", "threads") if name in parameters and getattr(options, name)}
         given = (options.model_extra or {}) | {name: getattr(options, name) for name in shared}
         call = partial(function, problem.subject, **given)
@@ -156,11 +156,11 @@ def _function_solver(code: UserCode, function: Callable[..., Any]) -> Solver:
             code.running(),
             failing_as(lambda cause: ServiceError(f"solver {code} failed: {cause}")),
             watched(keeps_time=False),
-            control.raising_interrupt(),  # it cannot be asked to stop
+            context.raising_interrupt(),  # it cannot be asked to stop
         ):
             answer = _completed(call(seed=options.seed) if seed_by_name else call(options.seed))
         with failing_as(lambda cause: ServiceError(f"solver {code} returned {shortened(answer)}: {cause}")):
-            return Proposal(None, allocation=problem.checked(answer))
+            return Proposal(None, spelled=problem.checked(answer))
 
     return _Function(
         code.name,

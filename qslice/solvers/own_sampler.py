@@ -11,7 +11,7 @@ import dimod
 import numpy as np
 from dwave.samplers import SimulatedAnnealingSampler
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.errors import InputError, ServiceError
 from qslice.core.proposal import Proposal
 from qslice.core.user_code import awaited
@@ -33,14 +33,14 @@ _SAMPLING_SHARE = 0.8  # of the time that is left; the rest is for the answer to
 class _OwnBackend(Backend):
     leaves_models_alone = False
 
-    def __init__(self, sampler: Any, options: AnnealerOptions, control: Control) -> None:
+    def __init__(self, sampler: Any, options: AnnealerOptions, context: RunContext) -> None:
         super().__init__(sampler, **options.model_extra or {})
-        self._control, self._calls_left, self._calls_made = control, 1, 0
+        self._context, self._calls_left, self._calls_made = context, 1, 0
         self._charges, takes_reads = is_paid(sampler), "num_reads" in self._taken
         self.works_in_calling_thread = is_neal = type(sampler) is SimulatedAnnealingSampler
         self.thread_safe = getattr(sampler, "thread_safe", is_neal) is True
         self._is_batched = takes_reads and not is_neal and not self._charges
-        self._fits_batches = self._is_batched and bool(control.time_limit_s) and not options.reads_per_call
+        self._fits_batches = self._is_batched and bool(context.time_limit_s) and not options.reads_per_call
         self._seconds_by_reads: dict[int, float] = {}  # of the latest call of each size, the very latest last
         self._most_reads = most_reads(sampler, self._parameters)
         if (options.reads_per_call or 1) > self._most_reads:
@@ -54,7 +54,7 @@ class _OwnBackend(Backend):
             batch = min(self._most_reads, max(Backend.effort.reads, math.ceil(reads / calls)))
             self.effort = replace(self.effort, reads=reads, reads_per_call=batch, round_reads=_PAID_ROUND_READS)
         elif self._is_batched:
-            calls = _ADAPTIVE_CALLS if is_adaptive or control.time_limit_s else 1
+            calls = _ADAPTIVE_CALLS if is_adaptive or context.time_limit_s else 1
             batch = min(self._most_reads, _LARGEST_BATCH, max(_LEAST_BATCH, math.ceil(reads / calls)))
             self.effort = replace(self.effort, reads_per_call=batch)
 
@@ -66,7 +66,7 @@ class _OwnBackend(Backend):
         if not timed:
             return 1  # a slow sampler might never finish a whole batch
         fewest, latest = min(timed), next(reversed(timed))
-        allowed_s = max(2 * timed[fewest], _CALL_SHARE * (self._control.time_limit_s or 0))
+        allowed_s = max(2 * timed[fewest], _CALL_SHARE * (self._context.time_limit_s or 0))
         read_s = (timed[latest] - timed[fewest]) / (latest - fewest) if latest > fewest else timed[fewest] / fewest
         return min(planned, fewest + math.ceil((allowed_s - timed[fewest]) / max(read_s, 1e-9)))
 
@@ -101,8 +101,8 @@ class _OwnBackend(Backend):
 
     def _one_call(self, request: Request) -> dimod.SampleSet:
         # A round is one of thousands, and far shorter than any limit.
-        if "time_limit" in self._taken and self._control.time_limit_s and (self.paid or request.region is None):
-            share_s = _SAMPLING_SHARE * self._control.remaining_s / max(1, self._calls_left)
+        if "time_limit" in self._taken and self._context.time_limit_s and (self.paid or request.region is None):
+            share_s = _SAMPLING_SHARE * self._context.remaining_s / max(1, self._calls_left)
             least: Callable[[dimod.BQM], float] = getattr(self.sampler, "min_time_limit", lambda _: 1e-3)
             self._parameters["time_limit"] = max(share_s, least(request.bqm))
         self._calls_left -= 1
@@ -117,5 +117,5 @@ class _OwnBackend(Backend):
         return sampleset
 
 
-def propose_with_own(sampler: Any, problem: Problem, options: AnnealerOptions, control: Control) -> Proposal:
-    return propose_with(_OwnBackend(sampler, options, control), problem, options, control)
+def propose_with_own(sampler: Any, problem: Problem, options: AnnealerOptions, context: RunContext) -> Proposal:
+    return propose_with(_OwnBackend(sampler, options, context), problem, options, context)

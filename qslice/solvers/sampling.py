@@ -3,7 +3,7 @@
 from functools import partial
 from typing import cast
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.errors import ServiceError
 from qslice.core.proposal import Proposal
 from qslice.core.sampling import Sampling
@@ -17,23 +17,23 @@ from qslice.samplers.calls import Sample, SamplerThreads
 _POLISH_SHARE = 0.03  # of a time limit
 
 
-def propose_with(backend: Backend, problem: Problem, options: SamplingOptions, control: Control) -> Proposal:
+def propose_with(backend: Backend, problem: Problem, options: SamplingOptions, context: RunContext) -> Proposal:
     sample = _with_machine_errors(backend, options)
-    with control.phase("compile"):
-        encoding = problem.encoding(Session(options, backend, control))
+    with context.phase("compile"):
+        encoding = problem.encoding(Session(options, backend, context))
     backend.announce(encoding.calls())
-    incumbent, failure, was_answered = Incumbent(problem.value, problem.total_cost, control), None, False
-    with SamplerThreads(backend, control, sample) as threads, control.reserving(_POLISH_SHARE if options.polish else 0):
+    incumbent, failure, was_answered = Incumbent(problem.value, problem.total_cost, context), None, False
+    with SamplerThreads(backend, context, sample) as threads, context.reserving(_POLISH_SHARE if options.polish else 0):
         for phase in encoding.phases(incumbent):
             try:
-                for answer in () if failure else threads.stream(phase.requests, phase.depth):
-                    phase.take(*answer)
+                for reads in () if failure else threads.stream(phase.requests, phase.depth):
+                    phase.take(*reads)
                     was_answered = True
             except ServiceError as error:
                 failure = error
-    if options.polish and incumbent.grid is not None:
-        with control.phase("polish"):
-            incumbent.offer("polished", problem.polish(incumbent.grid, control))
+    if options.polish and incumbent.answer is not None:
+        with context.phase("polish"):
+            incumbent.consider("polished", problem.polish(incumbent.answer, context))
     of_the_encoding, of_the_sampler = encoding.summary(), backend.summary()
     sampling = {
         "encoding": encoding.name,
@@ -48,9 +48,9 @@ def propose_with(backend: Backend, problem: Problem, options: SamplingOptions, c
         "remarks": of_the_encoding.get("remarks", []) + of_the_sampler.get("remarks", []),
     }
     if incumbent.extra_energy:
-        sampling["extra_energy"] = None if incumbent.grid is None else incumbent.extra_energy(incumbent.grid)
-    grid = None if failure and not was_answered else incumbent.grid  # a mere start must not pass for its answer
-    return Proposal(grid, sampling=cast("Sampling", sampling), samples=encoding.samples(), failure=failure)
+        sampling["extra_energy"] = None if incumbent.answer is None else incumbent.extra_energy(incumbent.answer)
+    answer = None if failure and not was_answered else incumbent.answer  # a mere start must not pass for its answer
+    return Proposal(answer, sampling=cast("Sampling", sampling), samples=encoding.samples(), failure=failure)
 
 
 def _with_machine_errors(backend: Backend, options: SamplingOptions) -> Sample:

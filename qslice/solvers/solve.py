@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from qslice.core.control import Control, Progress
+from qslice.core.context import Progress, RunContext
 from qslice.core.errors import InputError, located
 from qslice.core.overruns import overrun_s
 from qslice.core.result import Result, versions
@@ -61,18 +61,18 @@ def solve(
     problem, propose = build_problem(subject, checked), found.load()
     problem.warn_of_idle_options(checked, found.name)
     _load_helpers(found, checked)
-    control = Control(checked.seed, checked.time_limit, checked.threads, progress)
-    with control.catching_interrupt():
-        proposal = propose(problem, checked, control)
-        stopped_by = "time_limit" if control.should_stop or control.was_stopped else None
+    context = RunContext(checked.seed, checked.time_limit, checked.threads, progress)
+    with context.catching_interrupt():
+        proposal = propose(problem, checked, context)
+        stopped_by = "time_limit" if context.should_stop or context.was_stopped else None
         # From the same zero as the time limit and the trace, which a phase would not have.
-        control.timing |= {"solve_s": control.elapsed_s, "solve_cpu_s": control.elapsed_cpu_s}
-        if late_s := overrun_s(control.elapsed_s, checked.time_limit):
-            control.timing["overrun_s"] = late_s
+        context.timing |= {"solve_s": context.elapsed_s, "solve_cpu_s": context.elapsed_cpu_s}
+        if late_s := overrun_s(context.elapsed_s, checked.time_limit):
+            context.timing["overrun_s"] = late_s
         if stopped_by and found.code and not found.samples_qubo:  # nothing stopped a function; it may have kept time
             stopped_by = "overrun" if late_s or "time_limit" not in getattr(found, "parameters", ()) else stopped_by
-        with control.phase("score"):
-            spelled = proposal.allocation if proposal.grid is None else problem.spelled(proposal.grid)
+        with context.phase("score"):
+            spelled = proposal.spelled if proposal.answer is None else problem.spelled(proposal.answer)
             scored = problem.evaluate(spelled, checked.orient)
     if scored.total_cost is not None and (extra_energy := (proposal.sampling or {}).get("extra_energy")):
         scored = replace(scored, total_cost=scored.total_cost + extra_energy)
@@ -88,11 +88,11 @@ def solve(
         versions=versions(*found.packages),
         optimal=optimal,
         bound=scored.total_cost if optimal else bound,
-        stopped_by="failure" if proposal.failure else "interrupt" if control.interrupted else stopped_by,
-        trace=[[seconds, problem.sign * value + 0.0] for seconds, value in control.trace_ending_at(cost)],
+        stopped_by="failure" if proposal.failure else "interrupt" if context.interrupted else stopped_by,
+        trace=[[seconds, problem.sign * value + 0.0] for seconds, value in context.trace_ending_at(cost)],
         sampling=proposal.sampling,
         samples=proposal.samples,
-        timing=control.timing,
+        timing=context.timing,
     )
     if proposal.failure:
         proposal.failure.result = result

@@ -12,12 +12,12 @@ from qslice.options.penalty import is_family_option
 from qslice.options.solver import SolverOptions
 
 if TYPE_CHECKING:
-    from qslice.core.control import Control
+    from qslice.core.context import RunContext
     from qslice.core.proposal import Proposal
     from qslice.problems.interface import Problem
 
-# Takes all randomness from `control.rng`, reports to `control`, and returns soon after `control.should_stop`.
-Propose = Callable[["Problem", Any, "Control"], "Proposal"]
+# Takes all randomness from `context.rng`, reports to `context`, and returns soon after `context.should_stop`.
+Propose = Callable[["Problem", Any, "RunContext"], "Proposal"]
 
 QUBO_PACKAGES = ("dimod", "pyqubo")
 

@@ -6,7 +6,7 @@ import dimod
 import numpy as np
 from dwave.samplers import PathIntegralAnnealingSampler
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.proposal import Proposal
 from qslice.options.solver import AnnealerOptions
 from qslice.problems.interface import Problem
@@ -45,5 +45,5 @@ class _PathIntegral(Backend):
         return {"remarks": ["a classical simulation of quantum annealing, not hardware"]}
 
 
-def propose(problem: Problem, options: AnnealerOptions, control: Control) -> Proposal:
-    return propose_with(_PathIntegral(PathIntegralAnnealingSampler()), problem, options, control)
+def propose(problem: Problem, options: AnnealerOptions, context: RunContext) -> Proposal:
+    return propose_with(_PathIntegral(PathIntegralAnnealingSampler()), problem, options, context)

@@ -3,7 +3,7 @@
 import dimod
 from dwave.samplers import TabuSampler
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.proposal import Proposal
 from qslice.options.solver import (
     ReadOptions,
@@ -33,5 +33,5 @@ class _Tabu(Backend):
         )
 
 
-def propose(problem: Problem, options: ReadOptions, control: Control) -> Proposal:
-    return propose_with(_Tabu(TabuSampler()), problem, options, control)
+def propose(problem: Problem, options: ReadOptions, context: RunContext) -> Proposal:
+    return propose_with(_Tabu(TabuSampler()), problem, options, context)

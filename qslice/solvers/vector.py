@@ -5,7 +5,7 @@ import math
 import dimod
 import numpy as np
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.proposal import Proposal
 from qslice.options.solver import VectorOptions
 from qslice.problems.interface import Problem
@@ -53,5 +53,5 @@ class _Vector(Backend):
         return sampleset if sampleset.info["num_sweeps"] == sweeps else None
 
 
-def propose(problem: Problem, options: VectorOptions, control: Control) -> Proposal:
-    return propose_with(_Vector(options.resample), problem, options, control)
+def propose(problem: Problem, options: VectorOptions, context: RunContext) -> Proposal:
+    return propose_with(_Vector(options.resample), problem, options, context)

@@ -12,7 +12,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-from qslice.core.control import Progress
+from qslice.core.context import Progress
 from qslice.core.errors import InputError, ServiceError
 from qslice.core.result import Result
 from qslice.files.atomic import write_json

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from qslice.core.allocation import Allocation
-from qslice.core.control import Progress, progress_within
+from qslice.core.context import Progress, progress_within
 from qslice.core.errors import InputError, ServiceError
-from qslice.core.result import Result, versions
+from qslice.core.result import Allocation, Result, versions
 from qslice.options.experiment import WEIGHTS, CompareOptions
 from qslice.options.penalty import with_families_joined
 from qslice.options.problem import ObjectiveOptions

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from qslice.core.allocation import Allocation
 from qslice.core.errors import InputError, located
 from qslice.core.limits import check_limit
+from qslice.core.result import Allocation
 from qslice.core.user_code import UserCode, is_user_code
 from qslice.options.experiment import WEIGHTS
 from qslice.options.idle import idle_options, warn_idle

@@ -7,7 +7,7 @@ from typing import Any
 
 import dimod
 
-from qslice.core.control import Progress
+from qslice.core.context import Progress
 from qslice.core.errors import InputError
 from qslice.core.result import Result
 from qslice.problems.constrained import ConstrainedProblem

@@ -174,7 +174,7 @@ class LocalPool:
 
     def __init__(self, jobs: int, most_threads: int) -> None:
         """Runs at a time and threads for each are chosen so that together they fit this machine's cores."""
-        from qslice.core.control import available_cores
+        from qslice.core.context import available_cores
 
         self._jobs = max(1, min(jobs, available_cores() // most_threads))
         self.threads = available_cores() // self._jobs

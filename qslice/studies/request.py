@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from qslice.core.control import Progress, available_cores
+from qslice.core.context import Progress, available_cores
 from qslice.core.errors import InputError, ServiceError, describe_failure
 from qslice.core.fingerprint import Fingerprint
 from qslice.core.overruns import Alarm, Deadline, Overrun, enforcing, signal_alarm

@@ -8,7 +8,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Protocol
 
-from qslice.core.control import Progress
+from qslice.core.context import Progress
 from qslice.core.errors import InputError, ServiceError, describe_failure
 from qslice.core.overruns import Deadline
 from qslice.core.signals import handling_stop_signals

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from qslice.core.control import Progress
+from qslice.core.context import Progress
 from qslice.core.errors import ServiceError, describe_failure
 from qslice.core.result import versions
 from qslice.options.experiment import ReportOptions, StudyOptions

@@ -4,11 +4,11 @@ import os
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 
-from qslice.core.control import Progress
+from qslice.core.context import Progress
 from qslice.core.errors import InputError, located, unknown
 from qslice.core.limits import check_limit
 from qslice.core.names import Name
@@ -28,13 +28,55 @@ from qslice.studies.configurations import (
     warn_of_idle_options,
     with_families_apart,
 )
-from qslice.studies.labels import Unlabelled, full_label, short_labels
-from qslice.studies.plan import Configuration, PlannedScenario, RunPlan, digest
+from qslice.studies.plan import Configuration, PlannedScenario, RunPlan, digest, grouped, spell_options, spell_value
 from qslice.studies.study_scenarios import MAX_RUNS, SPLIT, ScenarioSource, generated_sources, listed_sources
 
+_DIGITS = 3
 STUDY_FORMAT = 1
 _OneOrMore = BeforeValidator(lambda value: list(value) if isinstance(value, list | tuple) else [value])
 _Named = BeforeValidator(lambda value: value if isinstance(value, Mapping) else {"name": value})
+
+
+class Unlabelled(NamedTuple):
+    configuration: Configuration
+    name: str  # the user's label, or else the solver's name
+    options: Mapping[str, Any]  # those that its label may show
+
+
+def full_label(item: Unlabelled) -> str:
+    return f"{item.name} {spell_options(item.options)}".rstrip()
+
+
+def short_labels(items: Sequence[Unlabelled]) -> list[str]:
+    """Each name, with the options that differ: in value anywhere in the study, or in presence under that name."""
+    values: dict[str, set[str]] = {}
+    for item in items:
+        for key, value in item.options.items():
+            values.setdefault(key, set()).add(spell_value(value))
+    always = {
+        name: set.intersection(*(set(item.options) for item in same))
+        for name, same in grouped(items, lambda item: item.name).items()
+    }
+
+    def labels(spelled: Callable[[Any], Any]) -> list[str]:
+        shown = (
+            {k: spelled(v) for k, v in item.options.items() if len(values[k]) > 1 or k not in always[item.name]}
+            for item in items
+        )
+        return [full_label(item._replace(options=options)) for item, options in zip(items, shown, strict=True)]
+
+    for attempt in (labels(_rounded), labels(lambda value: value)):
+        if len(set(attempt)) == len(attempt):
+            return attempt
+    return list(map(full_label, items))
+
+
+def _rounded(value: Any) -> Any:
+    """Only what has many digits, such as a step of `numpy.geomspace`."""
+    if isinstance(value, list):
+        return list(map(_rounded, value))
+    is_long = isinstance(value, float) and float(f"{value:.6g}") != value
+    return float(f"{value:.{_DIGITS}g}") if is_long else value
 
 
 class _SolverTable(Record):

@@ -7,11 +7,11 @@ import shutil
 import pytest
 
 import qslice
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.options.problem import ProblemOptions
 from qslice.slicing.evaluation.bandwidth_parts import location_and_bandwidth
 from qslice.slicing.evaluation.evaluator import valid_grid
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.evaluation.own_objective import value_from_costs
 from qslice.slicing.model.allocation import grid_runs, name_runs
 from qslice.slicing.solvers.start import starting_grid
@@ -172,7 +172,7 @@ def test_coordination_enters_every_row_and_the_physical_objective(seed):
     rows = plain.rows(scenario, result.allocation)
     for row in result.metrics:
         assert (row["ici_exposure"], row["sinr_db"]) == pytest.approx(rows[row["cell"], row["slice"]][1:])
-    problem, grid = pose(scenario), valid_grid(scenario, result.allocation)
+    problem, grid = make_problem(scenario), valid_grid(scenario, result.allocation)
     assert value_from_costs(problem, grid) == pytest.approx(plain.objective(scenario, result.allocation))
 
 
@@ -194,8 +194,8 @@ def test_the_adapted_plan_changes_only_the_cells_whose_shares_changed(rules):
         cell["shares"]["scs15"] += 2
     data["cells"].append({"name": "new", "shares": data["cells"][-1]["shares"]})
     data["links"].append(["new", "c20"])
-    problem = pose(qslice.Scenario.from_dict(data), ProblemOptions(previous=plan, move_cost=1))
-    grid = starting_grid(problem, None, Control())
+    problem = make_problem(qslice.Scenario.from_dict(data), ProblemOptions(previous=plan, move_cost=1))
+    grid = starting_grid(problem, None, RunContext())
     assert plain_rules.is_valid(problem.scenario, name_runs(problem.scenario, grid_runs(grid)))
     moved = problem.previous.moved_rbs(grid)
     assert [f"c{cell}" for cell in moved.nonzero()[0]] == [cell["name"] for cell in changed]

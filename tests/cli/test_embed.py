@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 import qslice
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.samplers.chip.search import search_chains
 from tests.support import INSTANCES, WORKED
 
@@ -39,8 +39,8 @@ def test_the_search_finds_shorter_chains_than_a_clique_has(cli):
 
 def test_the_search_places_variables_without_couplings_and_admits_defeat():
     path = nx.path_graph(4)
-    assert sorted(search_chains(3, [(0, 1)], path, Control())) == [0, 1, 2]
-    assert search_chains(3, [(0, 1), (1, 2), (0, 2)], path, Control()) is None
+    assert sorted(search_chains(3, [(0, 1)], path, RunContext())) == [0, 1, 2]
+    assert search_chains(3, [(0, 1), (1, 2), (0, 2)], path, RunContext()) is None
 
 
 @pytest.mark.parametrize(("name", "words"), [("paper-hex-m3-a", "none was found in"), ("city57-m5", "none exists")])

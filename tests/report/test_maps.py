@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 import qslice
 from qslice.report.canvas import render_figure
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.allocation import mirrored
 from qslice.slicing.plots.map_places import map_places
 from qslice.slicing.plots.maps import draw_gain_map
@@ -48,9 +48,9 @@ def with_sites_shuffled(scenario):
 @pytest.mark.parametrize(("options", "is_shuffled"), [({}, False), (HEX, False), (HEX, True)])
 def test_a_built_in_layout_is_drawn_where_its_links_come_from(options, is_shuffled):
     scenario = with_sites_shuffled(qslice.generate(**options)) if is_shuffled else qslice.generate(**options)
-    links = sorted(pose(scenario).link_ends.tolist())
+    links = sorted(make_problem(scenario).link_ends.tolist())
     assert scenario.to_dict()["format"] == 1
-    places, azimuths_deg, source = map_places(pose(scenario))
+    places, azimuths_deg, source = map_places(make_problem(scenario))
     middles = places + 200 / 3 * np.column_stack([np.sin(np.radians(azimuths_deg)), np.cos(np.radians(azimuths_deg))])
     touching = [(a, b) for a, b in sorted(KDTree(middles).query_pairs(120)) if (places[a] != places[b]).any()]
     assert (source, touching) == ("layout", list(map(tuple, links)))
@@ -64,7 +64,7 @@ def test_a_built_in_layout_is_drawn_where_its_links_come_from(options, is_shuffl
     ids=["grid", "star", "parts"],
 )
 def test_a_graph_layout_keeps_cells_apart(graph):
-    places, _, source = map_places(pose(on_graph(graph)))
+    places, _, source = map_places(make_problem(on_graph(graph)))
     assert source == "graph"
     assert KDTree(places).query(places, k=2)[0][:, 1].min() > 0.3
 

@@ -6,7 +6,7 @@ import pytest
 
 import qslice
 from qslice.slicing.evaluation.evaluator import valid_grid
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.solvers import exhaustive
 from tests import plain
 from tests.support import instance, tiny_scenario
@@ -64,7 +64,7 @@ def test_exhaustive_equals_brute_force(monkeypatch, chunk):
     cases = list(small_enough_for_brute_force(10))
     assert {scenario.objective.kind for scenario, _ in cases} == {"paper", "physical"}
     for scenario, layouts in cases:
-        optimum = min(pose(scenario).value(np.array(grid, dtype=np.int8)) for grid in product(*layouts))
+        optimum = min(make_problem(scenario).value(np.array(grid, dtype=np.int8)) for grid in product(*layouts))
         result = qslice.solve(scenario, "exhaustive")
         assert result.optimal
         assert result.objective == pytest.approx(optimum, abs=1e-12)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 import qslice
-from qslice.core import control
+from qslice.core import context as run_context
 from qslice.studies import pool, request
 from qslice.studies.store import StudyFolder
 from tests.studies.support import read_rows, run_here, scores, stored, write_study
@@ -130,7 +130,7 @@ def test_failures_become_rows_and_are_tried_again_last(tmp_path, out, monkeypatc
     ("jobs", "threads", "expected"), [(1, 1, (1, 8)), (3, 1, (3, 2)), (99, 1, (8, 1)), (8, 4, (2, 4)), (2, 16, (1, 8))]
 )
 def test_jobs_share_the_cores(monkeypatch, jobs, threads, expected):
-    monkeypatch.setattr(control, "available_cores", lambda: 8)
+    monkeypatch.setattr(run_context, "available_cores", lambda: 8)
     shared = pool.LocalPool(jobs, threads)
     assert (shared.capacity(False), shared.threads) == expected
 

@@ -10,7 +10,7 @@ from jinja2 import Environment, StrictUndefined
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from qslice.core.control import Progress
+from qslice.core.context import Progress
 from qslice.core.result import versions
 from qslice.files.atomic import check_writable, write_bytes, write_text
 from qslice.report.canvas import render_figure, save_figure

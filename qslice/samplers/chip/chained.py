@@ -11,7 +11,7 @@ import dimod
 import numpy as np
 
 from qslice.core.arrays import Bools, Ints
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.errors import InputError
 from qslice.options.hardware import QpuOptions, SimulationOptions
 from qslice.samplers.backend import Backend, Request
@@ -62,15 +62,15 @@ class ChainedBackend(Backend):
         self._lowest_read: Bools | None = None
         self._chains = self._broken_chains = self._most_qubits = self._longest_chain = 0
 
-    def prepare_whole(self, structure: Callable[[], dimod.BQM], control: Control) -> None:
+    def prepare_whole(self, structure: Callable[[], dimod.BQM], context: RunContext) -> None:
         self.max_variables = None  # that of a clique no longer holds
-        with control.phase("embed"):
+        with context.phase("embed"):
             bqm = structure()
             edges = _coupled_pairs(bqm)
             first, self.whole_method = embed_whole(
-                bqm.num_variables, edges, self.cliques, self.device, self._seed, control
+                bqm.num_variables, edges, self.cliques, self.device, self._seed, context
             )
-            self.whole, self.whole_edges = fill_chip(first, edges, self.device, control), set(edges)
+            self.whole, self.whole_edges = fill_chip(first, edges, self.device, context), set(edges)
 
     def shared_out(self, reads: int) -> tuple[int, int]:
         """The copies and the anneals that give a call its reads: as few anneals as can be, and one for each gauge."""

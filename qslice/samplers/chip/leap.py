@@ -7,7 +7,7 @@ from typing import Any
 
 import dimod
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.errors import InputError
 from qslice.options.hardware import LeapOptions
 from qslice.samplers.backend import Backend, Calls, Effort, Request
@@ -24,10 +24,10 @@ class Leap(Backend):
     largest_whole = 10**9
     paid = True
 
-    def __init__(self, sampler: dimod.Sampler, options: LeapOptions, control: Control) -> None:
+    def __init__(self, sampler: dimod.Sampler, options: LeapOptions, context: RunContext) -> None:
         super().__init__(sampler)
         self.account = Account(sampler, options.budget or DEFAULT_BUDGET_S)
-        self._control, self._time_limit_s = control, options.time_limit or math.inf
+        self._context, self._time_limit_s = context, options.time_limit or math.inf
         self._run_time_s = 0.0  # asked for where it is above the solver's minimum
         self.max_variables = sampler.properties.get("maximum_number_of_variables")
         if options.may_adapt:
@@ -67,7 +67,7 @@ class Leap(Backend):
 
     def _one_read(self, bqm: dimod.BQM) -> dimod.SampleSet | None:
         seconds = self._seconds(bqm.num_variables)
-        if seconds > self._control.remaining_s and self.account.ledger.submissions:
+        if seconds > self._context.remaining_s and self.account.ledger.submissions:
             raise self.account.ledger.stop("one more answer would have come after the time limit")
         return self.account.solve(bqm, seconds, time_limit=seconds)
 

@@ -11,7 +11,7 @@ import numpy as np
 from dwave.system.testing import MockDWaveSampler
 
 from qslice.core.arrays import Bools
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.errors import InputError
 from qslice.options.hardware import QpuOptions, Topology
 from qslice.samplers.backend import Calls, Effort, Request
@@ -64,11 +64,11 @@ class Qpu(ChainedBackend):
         properties = {"chip_id": f"a typical {system} system (no token is set)", "problem_run_duration_range": [0, 1e6]}
         return cls(MockDWaveSampler(topology_type=topology, properties=properties), options, ideal_device(topology))
 
-    def prepare_whole(self, structure: Callable[[], dimod.BQM], control: Control) -> None:
+    def prepare_whole(self, structure: Callable[[], dimod.BQM], context: RunContext) -> None:
         """By default it makes as many anneals as it would of a single copy."""
         if self.whole:  # a paid run is planned before it is made
             return
-        super().prepare_whole(structure, control)
+        super().prepare_whole(structure, context)
         reads = self._given_reads or self.effort.reads * len(self.whole)
         per_call = max(_LEAST_BATCH, self._gauges, math.ceil(reads / _WHOLE_CALLS)) if self._learns else reads
         self.effort = replace(self.effort, reads=reads, reads_per_call=per_call)

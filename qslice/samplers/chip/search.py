@@ -14,7 +14,7 @@ from typing import Any
 import minorminer
 import networkx as nx
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.errors import ServiceError
 
 Edges = Sequence[Sequence[int]]
@@ -25,21 +25,21 @@ _OWN_TIMEOUT_SHARE = 0.7  # leaves it time to finish a pass and hand back the be
 _POLL_S = 0.05
 
 
-def search_chains(size: int, edges: Edges, area: nx.Graph, control: Control, **parameters: Any) -> Chains | None:
+def search_chains(size: int, edges: Edges, area: nx.Graph, context: RunContext, **parameters: Any) -> Chains | None:
     """Chains in `area` for the variables 0 to `size` − 1, or None. `parameters` are minorminer's.
 
     Unless the time runs out, counts of passes bound the search, so its outcome does not depend on the machine.
     """
-    if control.should_stop:
+    if context.should_stop:
         return None
     area, parameters["initial_chains"] = within_one_component(area, parameters.get("initial_chains", {}))
     source = [*edges, *((variable, variable) for variable in range(size))]  # minorminer knows only the nodes of edges
     target = [*area.edges, *((qubit, qubit) for qubit in area)]
-    timeout_s = min(_OWN_TIMEOUT_SHARE * control.remaining_s, 1e6)
+    timeout_s = min(_OWN_TIMEOUT_SHARE * context.remaining_s, 1e6)
     parameters |= {"tries": 1, "max_no_improvement": _FAILED_PASSES}
     if len(edges) * len(area) <= _QUICK_WORK:
         return minorminer.find_embedding(source, target, timeout=timeout_s, **parameters) or None
-    return _search_apart(json.dumps([source, target, time.time() + timeout_s, parameters]), control)
+    return _search_apart(json.dumps([source, target, time.time() + timeout_s, parameters]), context)
 
 
 def within_one_component(area: nx.Graph, chains: Chains) -> tuple[nx.Graph, Chains]:
@@ -51,7 +51,7 @@ def within_one_component(area: nx.Graph, chains: Chains) -> tuple[nx.Graph, Chai
     return area, {variable: chain for variable, chain in chains.items() if kept.issuperset(chain)}
 
 
-def _search_apart(task: str, control: Control) -> Chains | None:
+def _search_apart(task: str, context: RunContext) -> Chains | None:
     with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as found:
         given.write(task.encode())
         given.seek(0)
@@ -59,9 +59,9 @@ def _search_apart(task: str, control: Control) -> Chains | None:
         with subprocess.Popen(command, stdin=given, stdout=found, stderr=subprocess.DEVNULL) as process:
             try:
                 while process.poll() is None:
-                    if control.should_stop:
+                    if context.should_stop:
                         return None
-                    control.report(0, "searching for an embedding of the whole QUBO")
+                    context.report(0, "searching for an embedding of the whole QUBO")
                     time.sleep(_POLL_S)
             finally:
                 process.kill()

@@ -12,7 +12,7 @@ from dwave.cloud import Client
 from dwave.cloud import exceptions as cloud
 from dwave.cloud.config import load_config
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.errors import ServiceError
 
 Value = TypeVar("Value")
@@ -109,7 +109,7 @@ def finishes(future: Future[Any], give_up: Callable[[], bool]) -> bool:
 
 
 @contextmanager
-def connected(kind: Kind, control: Control, run_time_s: float = 0) -> Iterator[Any]:
+def connected(kind: Kind, context: RunContext, run_time_s: float = 0) -> Iterator[Any]:
     """Ocean's sampler of that kind. Neither opening nor closing it can hold up a time limit or Ctrl-C."""
     if not has_token():
         raise ServiceError(
@@ -118,9 +118,9 @@ def connected(kind: Kind, control: Control, run_time_s: float = 0) -> Iterator[A
         )
     opening = in_background(lambda: guarded(lambda: _open(kind, run_time_s)))
     try:
-        with control.phase("connect"):
-            if not finishes(opening, lambda: control.should_stop):
-                raise no_answer(control)
+        with context.phase("connect"):
+            if not finishes(opening, lambda: context.should_stop):
+                raise no_answer(context)
         yield opening.result()
     finally:
         in_background(lambda: opening.result().client.close(wait=False))
@@ -150,11 +150,11 @@ def _pinned_to_another_kind(kind: Kind) -> bool:
     return not (solver.qpu if kind == "qpu" else solver.hybrid and "bqm" in solver.supported_problem_types)
 
 
-def no_answer(control: Control) -> ServiceError:
-    if control.interrupted:
+def no_answer(context: RunContext) -> ServiceError:
+    if context.interrupted:
         return ServiceError("interrupted before D-Wave's service answered")
     return ServiceError(
-        f"timed out: no answer from D-Wave's service within the time limit of {control.time_limit_s:g} s"
+        f"timed out: no answer from D-Wave's service within the time limit of {context.time_limit_s:g} s"
     )
 
 

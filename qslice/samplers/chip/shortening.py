@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qslice.core.arrays import Bools, Ints
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.jit import kernel
 from qslice.samplers.chip.embedding import Embedding
 from qslice.samplers.chip.search import Edges
@@ -24,7 +24,7 @@ _FREEING = 3  # proposals to free a qubit, beside one for each neighbour's chain
 _Indices = NDArray[np.int32]
 
 
-def shortened(embedding: Embedding, edges: Edges, area: nx.Graph, seed: int, control: Control) -> Embedding:
+def shortened(embedding: Embedding, edges: Edges, area: nx.Graph, seed: int, context: RunContext) -> Embedding:
     """The best chains that are found within `area`, where `embedding` lies. Under a time limit it cools sooner."""
     if embedding.chain_lengths.max() == 1:
         return embedding
@@ -46,13 +46,13 @@ def shortened(embedding: Embedding, edges: Edges, area: nx.Graph, seed: int, con
     scratch = np.zeros((3, len(owner)), dtype=np.int32)
     sweeps = math.ceil(min(_SWEEPS, _MOST_PROPOSALS / len(qubits)) / _STEPS)
     for step in range(_STEPS + 1):
-        done = max(step / _STEPS, control.elapsed_s / (control.time_limit_s or math.inf))
-        control.report(0, f"shortening the chains, {min(1, done):.0%}")
+        done = max(step / _STEPS, context.elapsed_s / (context.time_limit_s or math.inf))
+        context.report(0, f"shortening the chains, {min(1, done):.0%}")
         temperature = _HOT * (_COLD / _HOT) ** done if done < 1 else _COLD / 4
         _sweep(neighbours, owner, lengths, couplers, is_needed, sweeps, temperature, random, scratch)
         if _cost(lengths[:size]) < lowest:
             best, lowest = owner.copy(), _cost(lengths[:size])
-        if done >= 1 or control.should_stop:
+        if done >= 1 or context.should_stop:
             break
     chains = {variable: qubits[best[:-1] == variable].tolist() for variable in range(size)}
     return Embedding.from_chains(chains, area).for_edges(edges)

@@ -11,7 +11,7 @@ import numpy as np
 from dwave.samplers import RotorModelAnnealingSampler, SimulatedAnnealingSampler
 
 from qslice.core.arrays import Ints
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.options.hardware import SimulationOptions
 from qslice.samplers.backend import Effort, Request
 from qslice.samplers.chip.chained import ChainedBackend, ChipProblem
@@ -122,15 +122,15 @@ class Simulation(ChainedBackend):
         sweeps = {name: math.ceil(self._longer * getattr(self.effort, name)) for name in _SWEEPS}
         self.effort = replace(self.effort, **sweeps)
 
-    def prepare_whole(self, structure: Callable[[], dimod.BQM], control: Control) -> None:
+    def prepare_whole(self, structure: Callable[[], dimod.BQM], context: RunContext) -> None:
         """A simulation pays for each qubit, so it first fills the vector sampler's lanes, and only then the chip."""
-        super().prepare_whole(structure, control)
+        super().prepare_whole(structure, context)
         reads, sweeps = (_ROTOR_WHOLE_READS, _ROTOR_WHOLE_SWEEPS) if self._rotors else (_WHOLE_READS, _WHOLE_SWEEPS)
         sweeps = math.ceil(self._longer * sweeps * self.whole[0].chain_lengths.mean())
         batch = max(_WHOLE_BATCH, self._gauges)
         self.effort = replace(self.effort, reads=reads, reads_per_call=batch, sweeps=sweeps)
         if not self._rotors:
-            with control.paused():  # numba loads or compiles its kernels
+            with context.paused():  # numba loads or compiles its kernels
                 VectorSampler().sample(dimod.BQM({0: 0.1}, {(0, 1): 0.3}, 0, "SPIN"), beta_range=(1, 1e12))
             self.sampler.anneal, self.least_anneals = partial(VectorSampler().sample, num_threads=1), LANES
 

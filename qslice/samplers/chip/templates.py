@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 
 from qslice.core.arrays import Floats, Ints
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.samplers.chip import placement
 from qslice.samplers.chip.cliques import Cliques
 from qslice.samplers.chip.device import Device
@@ -78,7 +78,7 @@ class Template:
         return [(u * k + p, v * k + q) for u, v in pairs for p in range(k) for q in range(k) if u < v or p < q]
 
 
-def embed_copies(template: Template, copies: int, device: Device, control: Control) -> list[Embedding]:
+def embed_copies(template: Template, copies: int, device: Device, context: RunContext) -> list[Embedding]:
     """Up to `copies`, each on its own part of the chip. They depend on the graphs alone, and not on a run's seed."""
     if template.size * copies > len(device.graph):
         return []
@@ -90,16 +90,16 @@ def embed_copies(template: Template, copies: int, device: Device, control: Contr
         starts = area[placement.homes(points, template.per_node, device.positions[area])]
         if template.work > _QUICK_WORK and _is_tangled(template, device.positions[starts] / device.reach):
             return None
-        if found := _search(template, device.part(qubits[area]), qubits[starts], patience, control):
+        if found := _search(template, device.part(qubits[area]), qubits[starts], patience, context):
             return found
         has_more = room == template.room < len(tile) and template.work <= _QUICK_WORK
         return searched(tile, _MORE_ROOM * room) if has_more else None
 
     found: list[Embedding] = []
     for tried, tile in enumerate(placement.tiles(device.positions, copies)):
-        if control.should_stop or (tried >= _HOPELESS_TILES and not found):
+        if context.should_stop or (tried >= _HOPELESS_TILES and not found):
             break
-        control.report(0, "embedding")
+        context.report(0, "embedding")
         candidates = [searched(tile, template.room)] if template.needs_search else []
         if template.is_dense:
             candidates.append(Cliques(device.part(qubits[tile])).find(template.size))
@@ -114,7 +114,7 @@ def _is_tangled(template: Template, starts: Floats) -> bool:
     return bool(length_per_qubit > _TANGLED + _TANGLED_PER_DEGREE * 2 * template.num_edges / template.size)
 
 
-def _search(template: Template, area: nx.Graph, starts: Ints, patience: int, control: Control) -> Embedding | None:
+def _search(template: Template, area: nx.Graph, starts: Ints, patience: int, context: RunContext) -> Embedding | None:
     """Bounded by a count of passes, so that the outcome does not depend on the machine's speed."""
     loops = [(node, node) for node in range(template.size)]  # minorminer knows only the nodes of edges
     area, initial = within_one_component(area, {node: [qubit] for node, qubit in enumerate(starts.tolist())})
@@ -126,6 +126,6 @@ def _search(template: Template, area: nx.Graph, starts: Ints, patience: int, con
         tries=1,
         max_no_improvement=_FAILED_PASSES,
         chainlength_patience=patience,
-        timeout=min(control.remaining_s, 1e6),
+        timeout=min(context.remaining_s, 1e6),
     )
     return Embedding.from_chains(chains, area) if chains else None

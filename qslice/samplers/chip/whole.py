@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from qslice.core.arrays import Ints
-from qslice.core.control import Control, Subcontrol
+from qslice.core.context import PartContext, RunContext
 from qslice.core.errors import InputError
 from qslice.samplers.chip import placement
 from qslice.samplers.chip.cliques import Cliques
@@ -38,7 +38,7 @@ class DoesNotFitError(InputError):
 
 
 def embed_whole(
-    size: int, edges: Edges, cliques: Cliques, device: Device, seed: int, control: Control
+    size: int, edges: Edges, cliques: Cliques, device: Device, seed: int, context: RunContext
 ) -> tuple[Embedding, str]:
     """Short chains for the variables 0 to `size` − 1, and how they were found. `edges` have their lower end first.
 
@@ -52,9 +52,9 @@ def embed_whole(
         reason = "it is larger than any clique there, and has too many couplings for a search"
     else:
         allowed_s = np.inf if fits_clique else _LONGEST_SEARCH_S
-        allowed_s = _SEARCH_SHARE * control.remaining_s if control.time_limit_s else allowed_s
-        if searched := _search(size, edges, device, seed, Subcontrol(control, allowed_s, (0, 0))):
-            rest = Subcontrol(control, _SHORTENING_SHARE * control.remaining_s, (0, 0))
+        allowed_s = _SEARCH_SHARE * context.remaining_s if context.time_limit_s else allowed_s
+        if searched := _search(size, edges, device, seed, PartContext(context, allowed_s, (0, 0))):
+            rest = PartContext(context, _SHORTENING_SHARE * context.remaining_s, (0, 0))
             found.append((shortened(searched[0], edges, searched[1], seed, rest), "minorminer"))
         reason = "a search found no chains, which does not prove that there are none"
     if fits_clique:
@@ -71,7 +71,9 @@ def _squared_lengths(embedding: Embedding) -> int:
     return int((embedding.chain_lengths**2).sum())
 
 
-def _search(size: int, edges: Edges, device: Device, seed: int, control: Control) -> tuple[Embedding, nx.Graph] | None:
+def _search(
+    size: int, edges: Edges, device: Device, seed: int, context: RunContext
+) -> tuple[Embedding, nx.Graph] | None:
     """Chains, and the area that they were sought in: the usual room, or else thrice that.
 
     Each variable starts near those that it is coupled to.
@@ -90,7 +92,7 @@ def _search(size: int, edges: Edges, device: Device, seed: int, control: Control
                 size,
                 edges,
                 area,
-                control,
+                context,
                 initial_chains={variable: [qubit] for variable, qubit in enumerate(homes.tolist())},
                 chainlength_patience=int(np.clip(_REROUTING_WORK / work, *_REROUTING_PASSES)),
                 random_seed=int(rng.integers(2**31 - 1)),
@@ -102,12 +104,12 @@ def _search(size: int, edges: Edges, device: Device, seed: int, control: Control
     return None
 
 
-def fill_chip(first: Embedding, edges: Edges, device: Device, control: Control) -> list[Embedding]:
+def fill_chip(first: Embedding, edges: Edges, device: Device, context: RunContext) -> list[Embedding]:
     """Copies that share no qubit: `first`, shifted across the lattice and mended round broken parts."""
     copies: list[Embedding] = []
     free, mendable = set(device.graph), int(_MENDING_WORK / max(1, 3 * len(edges) * len(first.qubits)))
     for qubits in _shifted(first.qubits, device.graph):
-        if control.should_stop:
+        if context.should_stop:
             break
         broken = [qubit for qubit in qubits.tolist() if qubit not in free]
         if any(map(device.graph.has_node, broken)) or len(broken) > _MOST_BROKEN_SHARE * len(qubits):
@@ -115,7 +117,7 @@ def fill_chip(first: Embedding, edges: Edges, device: Device, control: Control) 
         copy: Embedding | None = Embedding(qubits, first.variable, first.couplers)
         if broken or not all(device.graph.has_edge(*pair) for pair in qubits[first.couplers].T.tolist()):
             mendable -= 1
-            copy = _mended(qubits, first.variable, edges, device, free, control) if mendable >= 0 else None
+            copy = _mended(qubits, first.variable, edges, device, free, context) if mendable >= 0 else None
         if copy:
             copies.append(copy)
             free -= set(copy.qubits.tolist())
@@ -123,7 +125,7 @@ def fill_chip(first: Embedding, edges: Edges, device: Device, control: Control) 
 
 
 def _mended(
-    qubits: Ints, variable: Ints, edges: Edges, device: Device, free: set[int], control: Control
+    qubits: Ints, variable: Ints, edges: Edges, device: Device, free: set[int], context: RunContext
 ) -> Embedding | None:
     chains: Chains = {}
     for qubit, its_variable in zip(qubits.tolist(), variable.tolist(), strict=True):
@@ -133,7 +135,7 @@ def _mended(
     near = free.intersection(other for qubit in used for other in device.graph[qubit])
     area = device.part(np.array(sorted(used | near)))
     size = int(variable[-1]) + 1
-    found = search_chains(size, edges, area, control, initial_chains=chains, chainlength_patience=2, random_seed=0)
+    found = search_chains(size, edges, area, context, initial_chains=chains, chainlength_patience=2, random_seed=0)
     if not found or sum(map(len, found.values())) > _MOST_GROWTH * len(qubits):
         return None
     return Embedding.from_chains(found, device.graph).for_edges(edges)

@@ -14,7 +14,7 @@ import numpy as np
 from dimod.exceptions import SamplerUnknownArgWarning
 from dimod.variables import Variables
 
-from qslice.core.control import available_cores
+from qslice.core.context import available_cores
 from qslice.core.errors import InputError, unknown
 from qslice.samplers.vector.automatic import anneal_automatically
 from qslice.samplers.vector.batches import Annealing, Batch, Reads, batch_reads, samples_of

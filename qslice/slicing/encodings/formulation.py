@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from qslice.core.allocation import Allocation
 from qslice.core.arrays import Bools, Grid
 from qslice.core.errors import InputError, located
+from qslice.core.result import Allocation
 from qslice.core.user_code import UserCode, failing_as
 from qslice.core.validation import shortened
 from qslice.options.penalty import CompileOptions
@@ -146,7 +146,7 @@ class FormulationEncoding(WholeEncoding):
         if self._pool:
             self._pool.finish(incumbent, start)
             if incumbent.grid is None and self._session.options.repair:  # the run ended before its first read
-                incumbent.offer("start", random_grid(self._problem, self._session.control.rng))
+                incumbent.consider("start", random_grid(self._problem, self._session.context.rng))
 
 
 class FormulationQubo(ExportedQubo):

@@ -83,7 +83,7 @@ def previous_start(problem: Problem, session: Session, incumbent: Incumbent) -> 
     """The previous plan, adapted, as a step of its own. Whole reads still begin at random states."""
     if not problem.move_cost or session.options.raw:
         return None
-    incumbent.offer("start", start := adapted_previous(problem))
+    incumbent.consider("start", start := adapted_previous(problem))
     return start
 
 
@@ -99,7 +99,7 @@ class Pool:
     """The best reads so far: first those with the fewest invalid cells, and among those the cheapest."""
 
     def __init__(self, qubo: ByCells, session: Session) -> None:
-        self._qubo, self._options, self._control = qubo, session.options, session.control
+        self._qubo, self._options, self._context = qubo, session.options, session.context
         self._pool: list[_Candidate] = []
 
     def add(self, reads: CheckedReads, ranks: Ints, request: Request) -> None:
@@ -117,21 +117,21 @@ class Pool:
                 _Candidate(int(invalid_cells[read]), float(costs[read]), layouts[read].copy(), valid[read])
             )
         if not invalid_cells[best_first[0]]:
-            self._control.record(costs[best_first[0]])
+            self._context.record(costs[best_first[0]])
         self._pool.sort(key=lambda candidate: (candidate.invalid_cells, candidate.cost))
         del self._pool[max(2, min(_POOL_READS, _POOL_LAYOUTS // valid.shape[1])) :]
 
     def finish(self, incumbent: Incumbent, start: Grid | None) -> list[Grid]:
-        """Offers what each step gives, and returns the valid allocations, best first. A `start` is recombined too."""
+        """The valid allocations, best first. The incumbent hears of each step. A `start` is recombined too."""
         options, found = self._options, self._valid_grids()
         if options.repair and found:
-            incumbent.offer("repaired", found[0])
+            incumbent.consider("repaired", found[0])
         if start is not None and self._pool:
             cost = float(self._qubo.costs(start[None])[0])
             self._pool.append(_Candidate(0, cost, start, np.ones(len(start), dtype=bool)))
             self._pool.sort(key=lambda candidate: (candidate.invalid_cells, candidate.cost))
         if options.recombine and (found := self._recombined()):
-            incumbent.offer("recombined", found[0])
+            incumbent.consider("recombined", found[0])
             return found
         return self._valid_grids()
 

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from qslice.core.allocation import Allocation
 from qslice.core.errors import InputError
-from qslice.core.result import Result
+from qslice.core.result import Allocation, Result
 from qslice.files.atomic import check_suffix, write_json
 from qslice.files.spreadsheet import write_csv
 from qslice.slicing.evaluation.evaluator import as_solved, valid_grid

@@ -1,27 +1,55 @@
-"""The one evaluator. Every allocation is checked and scored here, whichever solver made it."""
+"""The one evaluator. Every allocation is checked and scored here, with its mirror image, whichever solver made it."""
 
 import math
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from qslice.core.allocation import Allocation
 from qslice.core.arrays import Floats, Grid
 from qslice.core.errors import InputError
-from qslice.core.result import Result, versions
+from qslice.core.result import Allocation, Result, versions
 from qslice.options.idle import warn_if_idle
 from qslice.options.problem import RadioOptions, RuleOptions, ScoreOptions
-from qslice.slicing.evaluation.objectives import pose
-from qslice.slicing.evaluation.orientation import as_given, better_way_round
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.allocation import AllocationLike, grid_runs, index_runs, name_runs, paint_runs
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.scenario import Scenario
-from qslice.slicing.model.validity import find_violations
-from qslice.slicing.radio.beams import ici_to_signal
-from qslice.slicing.radio.interference import Interference
-from qslice.slicing.radio.sinr import efficiency_bps_hz, sinr_db, sinr_spread_db, throughput_mbps
+from qslice.slicing.model.validity import find_violations, forbidden_blocks
+from qslice.slicing.radio.interference import Interference, measure_ini, measure_interference
+from qslice.slicing.radio.sinr import efficiency_bps_hz, ici_to_signal, sinr_db, sinr_spread_db, throughput_mbps
 
 
-def score_posed(problem: Problem, allocation: Allocation, options: ScoreOptions) -> Result:
+class Orientation(NamedTuple):
+    """A valid grid with its scores that need no draws of the beam gains."""
+
+    grid: Grid
+    interference: Interference
+    mean_sinr_db: float | None  # None if no cell has a share
+    total_throughput_mbps: float
+
+
+def as_given(problem: Problem, grid: Grid) -> Orientation:
+    return _scored(problem, grid, measure_interference(problem, grid))
+
+
+def better_way_round(problem: Problem, given: Orientation) -> Orientation:
+    """The mirror image if it is valid and has the higher mean SINR, and otherwise `given`."""
+    image = given.grid[..., ::-1]
+    if given.mean_sinr_db is None or forbidden_blocks(problem, grid_runs(image)).any():
+        return given
+    turned = _scored(problem, image, replace(given.interference, ini=measure_ini(problem, image)))  # the ICI stays
+    assert turned.mean_sinr_db is not None
+    is_higher = turned.mean_sinr_db > given.mean_sinr_db and not math.isclose(turned.mean_sinr_db, given.mean_sinr_db)
+    return turned if is_higher else given
+
+
+def _scored(problem: Problem, grid: Grid, rows: Interference) -> Orientation:
+    sinr = sinr_db(problem.scenario, rows.ini, rows.exposure)
+    return Orientation(
+        grid, rows, float(sinr.mean()) if len(sinr) else None, float(throughput_mbps(problem, sinr).sum())
+    )
+
+
+def score_with(problem: Problem, allocation: Allocation, options: ScoreOptions) -> Result:
     """`problem` is the one that `options` pose."""
     result = evaluate(problem, allocation, seed=options.seed, orient=options.orient)
     warn_if_idle(options, problem.scenario.objective.kind)
@@ -77,7 +105,7 @@ def as_solved(scenario: Scenario, result: Result) -> Scenario:
 def valid_grid(scenario: Scenario, allocation: AllocationLike) -> Grid:
     """The grid of an allocation that has to be valid. Raises InputError with the first violation."""
     runs = index_runs(scenario, Allocation(allocation))
-    for violation in find_violations(pose(scenario), runs):
+    for violation in find_violations(make_problem(scenario), runs):
         raise InputError(f"the allocation is invalid: {violation.message}")
     return paint_runs(scenario, runs)
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from qslice.core.allocation import Allocation, Run
 from qslice.core.errors import InputError, located
+from qslice.core.result import Allocation, Run
 from qslice.core.validation import check_format, collector_paused, shortened
 from qslice.files.fields import Names, heading, parse_whole
 from qslice.files.spreadsheet import write_csv

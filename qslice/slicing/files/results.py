@@ -8,9 +8,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from qslice.core import limits
-from qslice.core.allocation import Allocation, Run
 from qslice.core.errors import InputError, located
-from qslice.core.result import RESULT_FORMAT, Result
+from qslice.core.result import RESULT_FORMAT, Allocation, Result, Run
 from qslice.core.validation import check_format, collector_paused
 from qslice.files.atomic import json_text, write_text
 from qslice.files.documents import is_json, parse_document, read_document

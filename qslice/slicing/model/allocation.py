@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qslice.core.allocation import Allocation, Run
 from qslice.core.arrays import IDLE, Bools, Grid, Ints, concatenated_ranges
 from qslice.core.errors import InputError, unknown
+from qslice.core.result import Allocation, Run
 from qslice.slicing.model.scenario import Scenario
 
 AllocationLike = Iterable[Run | Mapping[str, Any]]

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from qslice.core import limits
-from qslice.core.arrays import Bools, Ints
-from qslice.slicing.model.frozen import read_only
+from qslice.core.arrays import Bools, Ints, read_only
 
 if TYPE_CHECKING:
     from qslice.slicing.model.scenario import Scenario

@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qslice.core import limits
-from qslice.core.arrays import Bools, Floats, Ints
+from qslice.core.arrays import Bools, Floats, Ints, read_only
 from qslice.core.errors import InputError
 from qslice.core.validation import shortened
-from qslice.slicing.model.frozen import read_only
 from qslice.slicing.model.scenario import Scenario
 
 MAX_FUNCTION_PAIRS = 2_000_000  # slices² × offsets, for which a function in Python is called

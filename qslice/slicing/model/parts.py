@@ -17,9 +17,9 @@ from pydantic import (
 )
 
 from qslice.core import limits
+from qslice.core.arrays import FrozenDict
 from qslice.core.names import NAME_SCHEMA, Name
 from qslice.core.validation import NUMBERS_ONLY, Real, Record, Whole, shortened
-from qslice.slicing.model.frozen import FrozenDict
 from qslice.slicing.model.nr import NUMEROLOGY_OF_KHZ
 
 MAX_LINK_WEIGHT = 1e12

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qslice.core.allocation import Allocation
-from qslice.core.arrays import IDLE, Bools, Grid, Ints
+from qslice.core.arrays import IDLE, Bools, Grid, Ints, read_only
 from qslice.core.errors import InputError
-from qslice.slicing.model.frozen import read_only
+from qslice.core.result import Allocation
 from qslice.slicing.model.scenario import Scenario
 
 

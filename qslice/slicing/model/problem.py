@@ -9,10 +9,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from qslice.core import tolerance
-from qslice.core.arrays import IDLE, Floats, Grid, Ints
+from qslice.core.arrays import IDLE, Floats, Grid, Ints, read_only
 from qslice.slicing.model.allowed import AllowedStarts, allowed_starts
 from qslice.slicing.model.costs import PairCosts
-from qslice.slicing.model.frozen import read_only
 from qslice.slicing.model.parts import link_weight
 from qslice.slicing.model.previous import PreviousPlan
 from qslice.slicing.model.scenario import Scenario
@@ -29,7 +28,7 @@ class Adjacency(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Made by `evaluation.objectives.pose`. Each array is worked out on first use, and is read-only.
+    """Made by `evaluation.objectives.make_problem`. Each array is worked out on first use, and is read-only.
 
     An item is a slice or, last of all so that IDLE indexes it, one idle RB.
     """

@@ -9,14 +9,13 @@ import numpy as np
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from qslice.core import limits
-from qslice.core.arrays import Ints
+from qslice.core.arrays import FrozenDict, Ints, read_only
 from qslice.core.errors import InputError, located, unknown
 from qslice.core.html_table import html_table
 from qslice.core.names import Name, check_name
 from qslice.core.user_code import is_user_code
 from qslice.core.validation import Record, check_format, shortened
 from qslice.options.problem import Objective, Radio, Reservation, RuleOptions, Rules
-from qslice.slicing.model.frozen import FrozenDict, read_only
 from qslice.slicing.model.graphs import graph_data
 from qslice.slicing.model.parts import Band, Cell, Link, Slice, link_weight
 from qslice.slicing.model.placing import check_placeable

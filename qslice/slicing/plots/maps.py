@@ -15,9 +15,8 @@ from qslice.core.arrays import Floats
 from qslice.core.errors import InputError
 from qslice.core.result import Result
 from qslice.report.canvas import new_figure, plain
-from qslice.slicing.evaluation.evaluator import as_solved, valid_grid
-from qslice.slicing.evaluation.objectives import pose
-from qslice.slicing.evaluation.orientation import Orientation, as_given, better_way_round
+from qslice.slicing.evaluation.evaluator import Orientation, as_given, as_solved, better_way_round, valid_grid
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.scenario import Scenario, check_is_scenario
 from qslice.slicing.plots.map_drawing import NetworkDrawing
@@ -88,7 +87,7 @@ def _draw_gains(scenario: Scenario, results: Mapping[str, Result], baseline_labe
 
 
 def _problem(scenario: Scenario, result: Result) -> Problem:
-    return pose(as_solved(scenario, result))
+    return make_problem(as_solved(scenario, result))
 
 
 def _cell_sinr_db(problem: Problem, scored: Orientation) -> Floats:

@@ -158,8 +158,8 @@ def group_sites(places_m: Floats) -> tuple[Floats, Ints]:
 
 @cache
 def _lattice_coupling(exponent: float) -> float:
-    places, azimuths_deg = hex_places(rings=3)
-    coupling, antenna = _coupling(*group_sites(1000 * places), azimuths_deg, exponent)
+    positions, azimuths_deg = hex_places(rings=3)
+    coupling, antenna = _coupling(*group_sites(1000 * positions), azimuths_deg, exponent)
     return float(np.sort(coupling[[antenna[0]]].data)[-4:].mean())  # an inner sector shares an edge with four
 
 
@@ -181,7 +181,7 @@ def _coupling(
     for heard, points, areas, is_inside in _sampled_areas(sites_m):
         present = np.concatenate([antennas_of[site] for site in heard.sites])
         row_site = np.repeat(np.arange(len(heard.sites)), [len(antennas_of[site]) for site in heard.sites])
-        east, north = (points[axis] - heard.places[:, [axis]] for axis in (0, 1))  # [sites, points]
+        east, north = (points[axis] - heard.positions[:, [axis]] for axis in (0, 1))  # [sites, points]
         power_db = (np.float32(-5 * exponent) * np.log10(east**2 + north**2))[row_site]
         if steepness_db[present].any():
             off_deg = abs(np.arctan2(east, north)[row_site] * np.float32(180 / np.pi) - boresight_deg[present, None])
@@ -211,7 +211,7 @@ class _Heard(NamedTuple):
     """Sites around the first of them, and their places relative to it, in units of its spacing."""
 
     sites: Ints
-    places: Floats
+    positions: Floats
 
 
 def _sampled_areas(sites_m: Floats) -> Iterator[tuple[_Heard, Floats, Floats, Floats]]:
@@ -228,9 +228,9 @@ def _sampled_areas(sites_m: Floats) -> Iterator[tuple[_Heard, Floats, Floats, Fl
     for site, spacing_m in enumerate(spacings_m):
         around = adjacent[first[site] : first[site + 1]]
         sites = np.array([*dict.fromkeys([*nearest[site].tolist(), *around[around < len(sites_m)].tolist()])])
-        places = (sites_m[sites] - sites_m[site]) / spacing_m
+        positions = (sites_m[sites] - sites_m[site]) / spacing_m
         # A ray meets the bisector towards a site at d after |d|² / 2(d·u).
-        poles = 2 * places[1:] / (places[1:] ** 2).sum(axis=1, keepdims=True)
+        poles = 2 * positions[1:] / (positions[1:] ** 2).sum(axis=1, keepdims=True)
         lengths = 1 / np.maximum((poles @ _DIRECTIONS).max(axis=0), 1e-9)
         clearance = np.maximum(-(edges[:, :2] @ sites_m[site] + edges[:, 2]) / spacing_m, 1e-9)
         near = clearance < _HOLE_REACH
@@ -238,4 +238,4 @@ def _sampled_areas(sites_m: Floats) -> Iterator[tuple[_Heard, Floats, Floats, Fl
         lengths = np.minimum(lengths, np.maximum(inside, _RIM_REACH))
         radii = lengths * _FRACTIONS
         points = (radii * _DIRECTIONS).astype(np.float32)
-        yield _Heard(sites, places.astype(np.float32)), points, (lengths * spacing_m) ** 2, radii <= inside
+        yield _Heard(sites, positions.astype(np.float32)), points, (lengths * spacing_m) ** 2, radii <= inside

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 
 from qslice.core.arrays import Ints
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.errors import InputError
 from qslice.options.hardware import QpuOptions, SimulationOptions
 from qslice.samplers.chip.chained import ChainedBackend
@@ -28,7 +28,7 @@ _SHRINK = 0.75
 
 
 def fit_chip(
-    backend: ChainedBackend, problem: Problem, options: Options, control: Control
+    backend: ChainedBackend, problem: Problem, options: Options, context: RunContext
 ) -> tuple[Options, dict[str, Any]]:
     """Give the back end its chains. Returns the options with the sizes that fit, and what they take of the chip."""
     if options.asked_encoding == "penalty":
@@ -50,13 +50,13 @@ def fit_chip(
         copies = options.copies or max(1, min(worthwhile, qubits // room, int(most_work // max(1, work))))
         is_short = options.region_cells or max(t.most_couplings for t in templates) < _MOST_COUPLINGS
         if cells == 1 or (room * copies <= qubits and work * copies <= most_work and is_short):
-            found = _embed_all(templates, copies, options.copies or 1, backend, control)
+            found = _embed_all(templates, copies, options.copies or 1, backend, context)
             if not found and not options.copies and copies > 1:  # each needs more room than is usual
-                found = _embed_all(templates, max(1, copies // 3), 1, backend, control)
-            if found or cells == 1 or control.should_stop:
+                found = _embed_all(templates, max(1, copies // 3), 1, backend, context)
+            if found or cells == 1 or context.should_stop:
                 break
         cells = max(1, math.floor(cells * _SHRINK))
-    if not found and not control.should_stop:
+    if not found and not context.should_stop:
         raise InputError(
             f"{copies} copies with {per_cell} moves a cell do not fit {backend.device.name}; ask for fewer"
         )
@@ -97,13 +97,13 @@ def _cell_graph(problem: Problem, cells: Ints) -> nx.Graph:
 
 
 def _embed_all(
-    templates: list[Template], copies: int, fewest: int, backend: ChainedBackend, control: Control
+    templates: list[Template], copies: int, fewest: int, backend: ChainedBackend, context: RunContext
 ) -> list[list[Embedding]]:
     """The copies of each template, or nothing if one has fewer than `fewest`. Equal templates share their chains."""
     by_shape: dict[Any, list[Embedding]] = {}
     for template in templates:
         if template.shape not in by_shape:
-            by_shape[template.shape] = embed_copies(template, copies, backend.device, control)
+            by_shape[template.shape] = embed_copies(template, copies, backend.device, context)
         if len(by_shape[template.shape]) < fewest:
             return []
     return [by_shape[template.shape] for template in templates]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.errors import InputError
 from qslice.core.proposal import Proposal
 from qslice.options.solver import SolverOptions
@@ -17,7 +17,7 @@ MAX_LISTED_RBS = 10_000_000  # one cell's layouts × its base RBs, which are hel
 _CHUNK_ALLOCATIONS = 2_000_000
 
 
-def propose(problem: Problem, options: SolverOptions, control: Control) -> Proposal:
+def propose(problem: Problem, options: SolverOptions, context: RunContext) -> Proposal:
     counts = _count_or_refuse(problem)
     cells = range(len(counts))
     candidates = Candidates(problem, [list_layouts(problem, cell) for cell in cells])
@@ -42,10 +42,10 @@ def propose(problem: Problem, options: SolverOptions, control: Control) -> Propo
         row, column = divmod(int(cost.argmin()), counts[last])
         if cost[row, column] < best_cost:
             best_cost = float(cost[row, column])
-            control.record(best_cost)
+            context.record(best_cost)
             best_choice = [column if cell == last else int(choice[cell][row]) for cell in cells]
-        control.report(first / total, f"best {best_cost:.6g}")
-        if control.should_stop and first + step < total:
+        context.report(first / total, f"best {best_cost:.6g}")
+        if context.should_stop and first + step < total:
             return Proposal(candidates.grid(best_choice))
     return Proposal(candidates.grid(best_choice), bound=best_cost, optimal=True)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qslice.core.arrays import Grid, Ints
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.proposal import Proposal
 from qslice.options.solver import (
     SolverOptions,
@@ -13,7 +13,7 @@ from qslice.slicing.model.packing import Packer
 from qslice.slicing.model.problem import Problem
 
 
-def propose(problem: Problem, options: SolverOptions, control: Control) -> Proposal:
+def propose(problem: Problem, options: SolverOptions, context: RunContext) -> Proposal:
     return Proposal(heuristic_grid(problem))
 
 

@@ -1,6 +1,6 @@
 """`random`: each cell's blocks and idle RBs in a seeded random order."""
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.proposal import Proposal
 from qslice.options.solver import (
     SolverOptions,
@@ -9,5 +9,5 @@ from qslice.slicing.model.packing import random_grid
 from qslice.slicing.model.problem import Problem
 
 
-def propose(problem: Problem, options: SolverOptions, control: Control) -> Proposal:
-    return Proposal(random_grid(problem, control.rng))
+def propose(problem: Problem, options: SolverOptions, context: RunContext) -> Proposal:
+    return Proposal(random_grid(problem, context.rng))

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from qslice.core.arrays import Grid
-from qslice.core.control import Control, Subcontrol
+from qslice.core.context import PartContext, RunContext
 from qslice.core.errors import InputError, located
 from qslice.core.validation import shortened
 from qslice.options.moves import NO_START, describe_start
@@ -21,26 +21,26 @@ _SECONDS_PER_RB = 1e-3
 _LONGEST_SHARE = 0.4  # of a time limit
 
 
-def starting_grid(problem: Problem, start: Any, control: Control) -> Grid:
+def starting_grid(problem: Problem, start: Any, context: RunContext) -> Grid:
     """Without a `start`: under a move cost the previous plan, adapted, and otherwise a random allocation."""
     grid = None
     if start not in (None, NO_START):
         with located(f"start {describe_start(start)}"):
             solver = start_solver(start)
-            grid = _solved(problem, solver, control) if solver else _given(problem.scenario, start)
+            grid = _solved(problem, solver, context) if solver else _given(problem.scenario, start)
     elif start is None and problem.move_cost:
         grid = adapted_previous(problem)
-    grid = random_grid(problem, control.rng) if grid is None else grid
-    control.record(problem.total_cost(grid))
+    grid = random_grid(problem, context.rng) if grid is None else grid
+    context.record(problem.total_cost(grid))
     return grid
 
 
-def _solved(problem: Problem, solver: Solver, control: Control) -> Grid | None:
-    seconds = min(_LONGEST_SHARE * control.remaining_s, _SECONDS_PER_RB * math.prod(problem.scenario.shape))
-    part = Subcontrol(control, math.inf if control.time_limit_s is None else seconds, (0, 0.1))
-    options = {"time_limit": part.time_limit_s} | ({"seed": control.next_seed()} if solver.code else {})
+def _solved(problem: Problem, solver: Solver, context: RunContext) -> Grid | None:
+    seconds = min(_LONGEST_SHARE * context.remaining_s, _SECONDS_PER_RB * math.prod(problem.scenario.shape))
+    part = PartContext(context, math.inf if context.time_limit_s is None else seconds, (0, 0.1))
+    options = {"time_limit": part.time_limit_s} | ({"seed": context.next_seed()} if solver.code else {})
     proposal = solver.load()(problem, solver.check(options), part)
-    return proposal.grid if proposal.allocation is None else valid_grid(problem.scenario, proposal.allocation)
+    return proposal.answer if proposal.spelled is None else valid_grid(problem.scenario, proposal.spelled)
 
 
 def _given(scenario: Scenario, start: Any) -> Grid:

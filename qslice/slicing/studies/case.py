@@ -6,15 +6,14 @@ from functools import cached_property
 from typing import Any, get_args
 
 from qslice.core.arrays import Grid
-from qslice.core.control import Progress
+from qslice.core.context import Progress
 from qslice.core.result import Result
 from qslice.options.experiment import DEFAULT_SOLVERS
 from qslice.options.penalty import RUNS, BlockFormulation, is_family_option
 from qslice.options.problem import ProblemOptions, RuleOptions, ScenarioOptions
-from qslice.slicing.encodings.blocks.variables import Places, row_sizes
-from qslice.slicing.evaluation.evaluator import as_solved, evaluate, valid_grid
-from qslice.slicing.evaluation.objectives import pose
-from qslice.slicing.evaluation.orientation import as_given, better_way_round
+from qslice.slicing.encodings.blocks.variables import Positions, row_sizes
+from qslice.slicing.evaluation.evaluator import as_given, as_solved, better_way_round, evaluate, valid_grid
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.allocation import mirrored
 from qslice.slicing.model.cost_scale import cost_per_rb
 from qslice.slicing.model.problem import Problem
@@ -64,7 +63,7 @@ class ScenarioCase(Case):
     @cached_property
     def _plain(self) -> Problem:
         """Without the user's code and files, which may change the cost, but not what is valid or its SINR."""
-        return pose(self._scenario)
+        return make_problem(self._scenario)
 
     @cached_property
     def origin(self) -> str:
@@ -86,7 +85,7 @@ class ScenarioCase(Case):
     @property
     def variables(self) -> int:
         """Of the QUBO by blocks."""
-        return int(row_sizes(self._plain, Places(self._plain)).sum())
+        return int(row_sizes(self._plain, Positions(self._plain)).sum())
 
     @property
     def size_class(self) -> object:
@@ -141,7 +140,7 @@ class ScenarioCase(Case):
         """
         if result.oriented_sinr_db == result.mean_sinr_db or result.moved_rbs is not None:
             return result
-        image = evaluate(pose(as_solved(self.subject, result)), mirrored(self.subject, result.allocation))
+        image = evaluate(make_problem(as_solved(self.subject, result)), mirrored(self.subject, result.allocation))
         return replace(result, **{name: getattr(image, name) for name in _TURNED})
 
     def objective_of(self, result: Result) -> float | None:
@@ -165,7 +164,7 @@ class ScenarioCase(Case):
             return lambda grid: 0.0
         from qslice.slicing.encodings.blocks.extra_terms import ExtraTerms  # it loads dimod
 
-        extra = ExtraTerms(self.how.live_terms, self._plain, Places(self._plain))
+        extra = ExtraTerms(self.how.live_terms, self._plain, Positions(self._plain))
         return lambda grid: float(extra.energies(grid[None])[0])
 
     def warm_up(self) -> None:
@@ -186,7 +185,7 @@ class ScenarioCase(Case):
 
     def weight_scale(self) -> float | None:
         """For the formulations by blocks."""
-        problem = pose(self.subject, ProblemOptions.from_dict(self.how.live_problem_options))
+        problem = make_problem(self.subject, ProblemOptions.from_dict(self.how.live_problem_options))
         default = RUNS if problem.contiguous else "tuned"
         return (
             cost_per_rb(problem) if self.how.options.get("formulation", default) in get_args(BlockFormulation) else None
@@ -199,7 +198,7 @@ class ScenarioCase(Case):
         how = self.how
         live = how.live_problem_options if how.cost_code else {}
         own = {name: value for name, value in live.items() if name in ("objective", "previous", "move_cost")}
-        problem = pose(self._scenario, ProblemOptions.from_dict(own)) if own else self._plain
+        problem = make_problem(self._scenario, ProblemOptions.from_dict(own)) if own else self._plain
 
         def attempt(solver: str, **options: Any) -> Result:
             sees_terms = bool(how.terms_code) and solver == "neal"

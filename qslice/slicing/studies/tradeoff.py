@@ -6,7 +6,7 @@ from typing import Any
 
 from qslice.core.result import Result
 from qslice.slicing.evaluation.evaluator import as_solved, valid_grid
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.evaluation.objectives.physical import mean_interference
 from qslice.slicing.model.allocation import mirrored
 from qslice.slicing.model.scenario import Scenario
@@ -73,10 +73,10 @@ def trace_tradeoff(traced: ComparedRuns, others: Sequence[Result] = ()) -> Trade
 
 
 def _point(scenario: Scenario, result: Result, alpha: float | None = None) -> TradeoffPoint:
-    ini, ici = mean_interference(pose(scenario), valid_grid(scenario, result.allocation))
+    ini, ici = mean_interference(make_problem(scenario), valid_grid(scenario, result.allocation))
     image = score(scenario, mirrored(scenario, result.allocation))
     mirrored_ini = (
-        mean_interference(pose(scenario), valid_grid(scenario, image.allocation))[0] if image.feasible else None
+        mean_interference(make_problem(scenario), valid_grid(scenario, image.allocation))[0] if image.feasible else None
     )
     return TradeoffPoint(
         result.solver, alpha, ini, ici, mirrored_ini, result.mean_sinr_db, result.oriented_sinr_db, result.optimal

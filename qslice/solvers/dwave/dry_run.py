@@ -4,7 +4,7 @@ import os
 from importlib import import_module
 from typing import Any
 
-from qslice.core.control import Control, Progress
+from qslice.core.context import Progress, RunContext
 from qslice.core.errors import InputError
 from qslice.options.declare import takes_options
 from qslice.options.hardware import LeapOptions, QpuOptions
@@ -51,6 +51,6 @@ def dry_run(
     checked = found.check(options)
     estimate = import_module(found.load().__module__).estimate
     planned = estimate(
-        build_problem(scenario, checked), checked, Control(time_limit_s=checked.time_limit, progress=progress)
+        build_problem(scenario, checked), checked, RunContext(time_limit_s=checked.time_limit, progress=progress)
     )
     return {"format": DRY_RUN_FORMAT, "solver": found.name, **planned.to_dict()}

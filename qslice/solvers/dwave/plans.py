@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.errors import InputError, ServiceError
 from qslice.core.proposal import Proposal
 from qslice.core.sampling import Sampling
@@ -47,10 +47,10 @@ class AccessEstimate:
 
 
 def fit_to_budget(
-    backend: Qpu | Leap, problem: Problem, options: PaidOptions, allowed_s: float, control: Control
+    backend: Qpu | Leap, problem: Problem, options: PaidOptions, allowed_s: float, context: RunContext
 ) -> tuple[PaidOptions, AccessEstimate]:
     """Unless their number is given, there are only as many reads, pieces or rounds as `allowed_s` pays for."""
-    encoding = problem.encoding(Session(options, backend, control))
+    encoding = problem.encoding(Session(options, backend, context))
     problems: dict[str, int] = {}
     chosen: dict[str, int] = {}
     reads, used_s = 0, 0.0
@@ -82,7 +82,11 @@ def fit_to_budget(
 
 
 def propose_within_budget(
-    backend: Qpu | Leap, problem: Problem, options: QpuOptions | LeapOptions, estimate: AccessEstimate, control: Control
+    backend: Qpu | Leap,
+    problem: Problem,
+    options: QpuOptions | LeapOptions,
+    estimate: AccessEstimate,
+    context: RunContext,
 ) -> Proposal:
     if not estimate.within_budget:
         raise InputError(
@@ -92,7 +96,7 @@ def propose_within_budget(
         )
     account, ledger = backend.account, backend.account.ledger
     try:
-        proposal = propose_with(backend, problem, options, control)
+        proposal = propose_with(backend, problem, options, context)
     except BaseException:  # a second Ctrl-C, say
         account.close()
         for line in ledger.receipts():
@@ -102,9 +106,9 @@ def propose_within_budget(
     sampling, failure = ledger.added_to(dict(proposal.sampling or {})), proposal.failure or account.failure
     if sampling["reads"]:
         failure = None if isinstance(failure, OutOfBudgetError) else failure
-    elif failure or control.should_stop or ledger.submissions:  # a random start must not pass for the service's answer
-        proposal = replace(proposal, grid=None)
-        failure = failure or (no_answer(control) if control.should_stop else ServiceError("no answer held any reads"))
+    elif failure or context.should_stop or ledger.submissions:  # a random start must not pass for the service's answer
+        proposal = replace(proposal, answer=None)
+        failure = failure or (no_answer(context) if context.should_stop else ServiceError("no answer held any reads"))
     if failure:
         failure = ServiceError("; ".join([str(failure), *ledger.receipts()]))
     return replace(proposal, sampling=cast("Sampling", sampling), failure=failure)

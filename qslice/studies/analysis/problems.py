@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from qslice.core.control import Progress
+from qslice.core.context import Progress
 from qslice.studies.cases import Case, case_of, stored_scale
 from qslice.studies.gaps import GapScale
 from qslice.studies.plan import (

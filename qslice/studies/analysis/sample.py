@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from qslice.core.control import Progress
+from qslice.core.context import Progress
 from qslice.options.experiment import ReportOptions
 from qslice.problems.interface import SCENARIO
 from qslice.studies.analysis.problems import ScoredRun, StudiedProblem, score_runs

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.options.experiment import ReportOptions
 from qslice.options.solver import RunOptions
 from qslice.studies.cases import case_of
@@ -32,8 +32,8 @@ class Measurement(NamedTuple):
 class PointRunner:
     """What exploring and confirming share: the runner, the scenarios with their gaps, the clock and the progress."""
 
-    def __init__(self, findings: Findings, runner: Runner, common: RunOptions, control: Control) -> None:
-        self.findings, self.space, self.runner, self.control = findings, findings.space, runner, control
+    def __init__(self, findings: Findings, runner: Runner, common: RunOptions, context: RunContext) -> None:
+        self.findings, self.space, self.runner, self.context = findings, findings.space, runner, context
         self._threads = {"threads": common.threads} if common.threads else {}
         self.sets = {
             "tuning": [PlannedScenario.of(scenario, "tune") for scenario in findings.scenarios],
@@ -44,9 +44,9 @@ class PointRunner:
         self.span = 0.0, 0.0  # the part of the progress bar that the present runs fill
 
     def _report(self, fraction: float, state: str) -> None:
-        if self.control.should_stop:
+        if self.context.should_stop:
             raise TimeIsUp
-        self.control.report(self.span[0] + fraction * (self.span[1] - self.span[0]), state)
+        self.context.report(self.span[0] + fraction * (self.span[1] - self.span[0]), state)
 
     def configure(self, options: Options, values: Options) -> Configuration:
         label = f"{self.space.solver.name} {spell_options(values)}".rstrip()
@@ -82,7 +82,7 @@ class PointRunner:
         )
 
     def find_scales(self, which: str, how: Configuration) -> None:
-        limit_s, folder = self.control.time_limit_s, self.runner.folder
+        limit_s, folder = self.context.time_limit_s, self.runner.folder
         allowance_s = ReportOptions().reference_time
         if limit_s:
             allowance_s = min(allowance_s, _REFERENCE_SHARE * limit_s)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from itertools import islice
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.errors import InputError, ServiceError
 from qslice.options.experiment import DEFAULT_TRIALS, TuneOptions
 from qslice.options.solver import RunOptions
@@ -33,7 +33,7 @@ def run_tuning(
         folder.check_usable()
     try:
         with open_runner(options, common.threads or 1, folder) as runner:
-            runs = PointRunner(findings, runner, common, Control(common.seed, common.time_limit, None, progress))
+            runs = PointRunner(findings, runner, common, RunContext(common.seed, common.time_limit, None, progress))
             trials = options.trials or (None if common.time_limit else DEFAULT_TRIALS)
             _explore(runs, trials, confirm * points_to_confirm(findings), on_point)
             if confirm and findings.best_values is not None:
@@ -44,8 +44,8 @@ def run_tuning(
 
 def _explore(runs: PointRunner, trials: int | None, later_points: float, on_point: Callable[[], None] | None) -> None:
     """One seed for all points, so that they differ by their options. Without `trials`, the clock ends a search."""
-    space, findings, control = runs.space, runs.findings, runs.control
-    seed, planned = control.next_seed(), list[Measurement]()
+    space, findings, context = runs.space, runs.findings, runs.context
+    seed, planned = context.next_seed(), list[Measurement]()
     points: dict[int, TunedPoint] = {}
     waiting: dict[int, Measurement] = {}
 
@@ -76,15 +76,15 @@ def _explore(runs: PointRunner, trials: int | None, later_points: float, on_poin
         if space.is_search:
             from qslice.studies.tuning.search import search_points
 
-            began_s, total = control.elapsed_s, (trials or float("inf")) + later_points
-            proposed = search_points(space, lambda: findings.points[-1].gap_percent, control.next_seed())
+            began_s, total = context.elapsed_s, (trials or float("inf")) + later_points
+            proposed = search_points(space, lambda: findings.points[-1].gap_percent, context.next_seed())
             for done, values in enumerate(islice(proposed, trials), 1):
                 add(values)
                 runs.span = (done - 1) / total, done / total
                 runs.execute(planned[-1:])
                 collect()
-                to_confirm_s = (later_points + 1) * (control.elapsed_s - began_s) / done
-                if control.remaining_s < min(to_confirm_s, control.elapsed_s):  # at most half
+                to_confirm_s = (later_points + 1) * (context.elapsed_s - began_s) / done
+                if context.remaining_s < min(to_confirm_s, context.elapsed_s):  # at most half
                     break
         else:
             for values in space.points():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from dwave.embedding import verify_embedding
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.samplers.chip import placement
 from qslice.samplers.chip.embedding import Embedding
 from qslice.samplers.chip.programming import make_program
@@ -31,7 +31,7 @@ def blown_up(graph, places, copies):
 @pytest.mark.parametrize("name", GRAPHS)
 def test_copies_lie_on_different_working_qubits_and_repeat(device, name):
     template = Template(GRAPHS[name], 2)
-    copies, again = (embed_copies(template, 3, device, Control(seed)) for seed in (0, 1))
+    copies, again = (embed_copies(template, 3, device, RunContext(seed)) for seed in (0, 1))
     chains = chains_of(Embedding.side_by_side(copies))
     assert verify_embedding(chains, blown_up(template.graph, 2, 3), device.graph)
     assert chains == chains_of(Embedding.side_by_side(again))
@@ -39,16 +39,16 @@ def test_copies_lie_on_different_working_qubits_and_repeat(device, name):
 
 
 def test_a_dense_template_takes_a_clique_and_one_too_large_takes_nothing():
-    (found,) = embed_copies(Template(nx.complete_graph(13), 2), 1, DEVICES[0], Control())
+    (found,) = embed_copies(Template(nx.complete_graph(13), 2), 1, DEVICES[0], RunContext())
     assert verify_embedding(chains_of(found), nx.complete_graph(26), DEVICES[0].graph)
-    assert embed_copies(Template(nx.complete_graph(40), 2), 1, DEVICES[0], Control()) == []
-    assert embed_copies(Template(nx.empty_graph(300), 2), 1, DEVICES[0], Control()) == []
+    assert embed_copies(Template(nx.complete_graph(40), 2), 1, DEVICES[0], RunContext()) == []
+    assert embed_copies(Template(nx.empty_graph(300), 2), 1, DEVICES[0], RunContext()) == []
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_clipping_keeps_the_lowest_state_of_any_part_of_a_template(seed):
     rng, device, graph = np.random.default_rng(seed), DEVICES[seed % 2], nx.path_graph(3)
-    chains = Embedding.side_by_side(embed_copies(Template(graph, 2), 2, device, Control()))
+    chains = Embedding.side_by_side(embed_copies(Template(graph, 2), 2, device, RunContext()))
     nodes = np.sort(rng.choice(12, 8, replace=False))
     edges = nx.convert_node_labels_to_integers(blown_up(graph, 2, 2).subgraph(nodes.tolist()), ordering="sorted").edges
     linear = rng.normal(size=8) * np.r_[1000, rng.choice([1, 1000], 7)]

@@ -5,7 +5,7 @@ import pytest
 
 import qslice
 from qslice.slicing.evaluation.evaluator import valid_grid
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.evaluation.objectives.paper import linked_and_boundary
 from qslice.slicing.model.allocation import mirrored
 from qslice.slicing.model.candidates import Candidates
@@ -17,7 +17,7 @@ KINDS = ("paper", "physical")
 
 
 def test_the_worked_example(worked):
-    assert linked_and_boundary(pose(worked), valid_grid(worked, WORKED_ALLOCATION)) == (16, 12)
+    assert linked_and_boundary(make_problem(worked), valid_grid(worked, WORKED_ALLOCATION)) == (16, 12)
     assert qslice.score(worked, WORKED_ALLOCATION).objective == -2
     assert qslice.score(worked, WORKED_ALLOCATION, alpha=0).objective == -16
     assert qslice.score(worked, WORKED_ALLOCATION, alpha=1).objective == 12
@@ -39,7 +39,7 @@ def test_the_value_and_the_pair_costs_match_the_plain_definition(seed, kind):
     expected = pytest.approx(plain.objective(scenario, result.allocation), abs=1e-12)
     assert result.objective == expected
 
-    costs, total = pose(scenario).costs, 0.0
+    costs, total = make_problem(scenario).costs, 0.0
     for victim, other in permutations(plain.blocks(scenario, result.allocation), 2):
         if victim.slot == other.slot and other.cell in (victim.cell, *plain.linked_cells(scenario, victim.cell)):
             table = costs.within if victim.cell == other.cell else costs.across
@@ -52,7 +52,7 @@ def test_the_value_and_the_pair_costs_match_the_plain_definition(seed, kind):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_costs_of_candidates_add_up_to_the_objective(seed):
-    problem, rng = pose(random_scenario(seed, weighted=seed % 2)), np.random.default_rng(seed)
+    problem, rng = make_problem(random_scenario(seed, weighted=seed % 2)), np.random.default_rng(seed)
     layouts = np.stack([random_grid(problem, rng) for _ in range(3)], axis=1)
     candidates = Candidates(problem, list(layouts))
     choice = rng.integers(3, size=len(layouts)).tolist()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qslice
-from qslice.core.allocation import Run
+from qslice.core.result import Run
 from tests import plain
 from tests.support import WORKED, WORKED_ALLOCATION, random_scenario, runs
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import qslice
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from tests.support import instance
 
 
@@ -40,7 +40,7 @@ def test_the_paper_layout_is_one_sector_and_its_four_neighbours():
     centre = max(network, key=network.degree)
     scenario = qslice.generate()
     assert nx.is_isomorphic(graph(scenario), nx.ego_graph(network, centre))
-    assert pose(scenario).neighbours[0] == (1, 2, 3, 4)
+    assert make_problem(scenario).neighbours[0] == (1, 2, 3, 4)
 
 
 def test_the_full_layout_links_every_pair():

@@ -7,7 +7,7 @@ import pytest
 import qslice
 from qslice import InputError, Scenario
 from qslice.options.problem import ProblemOptions
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.files.scenarios import save_scenario
 from qslice.slicing.model.cost_scale import measure_cost_scale
 from qslice.studies.plan import scenario_digest
@@ -60,7 +60,7 @@ def test_nothing_can_be_changed_in_place(worked, copied):
         for change in (table.clear, table.popitem, lambda table=table: table.update(iot=1)):
             with pytest.raises(TypeError, match="cannot be changed"):
                 change()
-    problem = pose(scenario)
+    problem = make_problem(scenario)
     for array in (
         scenario.shares,
         problem.allowed.in_band,
@@ -86,7 +86,7 @@ def test_a_changed_copy_is_checked_and_scored_anew(worked):
 @pytest.mark.parametrize("seed", range(10))
 def test_the_adjacency_holds_each_link_both_ways(seed):
     scenario = random_scenario(seed, max_cells=8, weighted=True)
-    problem = pose(scenario)
+    problem = make_problem(scenario)
     for number, cell in enumerate(scenario.cells):
         names = [scenario.cells[other].name for other in problem.neighbours[number]]
         assert dict(zip(names, problem.weights_from(number), strict=True)) == plain.linked_cells(scenario, cell.name)
@@ -94,7 +94,11 @@ def test_the_adjacency_holds_each_link_both_ways(seed):
 
 def test_the_cost_scale_follows_a_links_weight(worked):
     heavy = worked.model_copy(update={"links": [("north", "south", 3)]})
-    assert measure_cost_scale(pose(heavy)).link[0].tolist() == [3, 0, 12]  # 2·F·(1 − α)·weight, where south has it too
+    assert measure_cost_scale(make_problem(heavy)).link[0].tolist() == [
+        3,
+        0,
+        12,
+    ]  # 2·F·(1 − α)·weight, where south has it too
 
 
 def test_a_tiny_objective_is_not_optimal_for_being_tiny():
@@ -104,9 +108,9 @@ def test_a_tiny_objective_is_not_optimal_for_being_tiny():
     best, chance = (qslice.solve(scenario, solver, **options) for solver in ("exact", "random"))
     assert best.optimal
     assert 0 < best.objective < chance.objective < 1e-13
-    assert not pose(scenario, ProblemOptions(**options)).equal(chance.objective, best.bound)
+    assert not make_problem(scenario, ProblemOptions(**options)).equal(chance.objective, best.bound)
 
 
 def test_rounding_left_by_cancelling_terms_is_equal_to_zero(worked):
-    assert pose(worked).equal(0.1 + 0.2 - 0.3, 0)
-    assert not pose(worked, ProblemOptions(gap_cost=1e6)).equal(1e-6, 0)
+    assert make_problem(worked).equal(0.1 + 0.2 - 0.3, 0)
+    assert not make_problem(worked, ProblemOptions(gap_cost=1e6)).equal(1e-6, 0)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import qslice
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model import placing, placing_blocks
 from qslice.slicing.model.allocation import grid_runs, name_runs
 from qslice.slicing.model.enumeration import count_layouts, list_layouts
@@ -52,7 +52,7 @@ def test_a_cell_is_refused_only_if_it_has_no_layout_and_the_missing_rbs_are_exac
 
 @pytest.mark.parametrize("seed", range(48))
 def test_each_way_of_placing_gives_a_valid_layout(seed):
-    problem = pose(scenario := ruled_scenario(seed))
+    problem = make_problem(scenario := ruled_scenario(seed))
     for cell, task in enumerate(cell_tasks(scenario, problem.allowed, np.arange(problem.num_cells))):
         valid, nothing = plain_rules.layouts(scenario.to_dict(), f"c{cell}"), (0,) * len(task.demands)
         quick = [first_fit(task, nothing, random.Random(draw)) for draw in range(10)]
@@ -67,7 +67,7 @@ def test_each_way_of_placing_gives_a_valid_layout(seed):
 def test_the_integer_programs_place_as_much_as_dynamic_programming(seed, monkeypatch):
     data = ruled_data(seed, num_cells=1, num_rbs=11 + seed % 7)
     shares = np.array([[data["cells"][0]["shares"][item["name"]] for item in data["slices"]]])
-    problem = pose(empty := qslice.Scenario.from_dict(data | {"cells": [{"name": "c0"}]}))
+    problem = make_problem(empty := qslice.Scenario.from_dict(data | {"cells": [{"name": "c0"}]}))
     (task,) = cell_tasks(empty, problem.allowed, np.arange(1), shares)
     _, most_rbs = placing_blocks.most_blocks(task)
     monkeypatch.setattr(placing_blocks, "_MOST_COUNT_STATES", 0)
@@ -81,9 +81,9 @@ def test_the_integer_programs_place_as_much_as_dynamic_programming(seed, monkeyp
 
 @pytest.mark.parametrize("seed", range(48))
 def test_layouts_are_listed_counted_and_checked_as_the_brute_force_has_them(seed):
-    problem = pose(scenario := ruled_scenario(seed))
+    problem = make_problem(scenario := ruled_scenario(seed))
     data = scenario.to_dict()
-    free = pose(qslice.Scenario.from_dict(data | {"rules": {}}))
+    free = make_problem(qslice.Scenario.from_dict(data | {"rules": {}}))
     for cell, name in enumerate(scenario.cell_index):
         valid = plain_rules.layouts(data, name)
         listed = [named(scenario, layout) for layout in list_layouts(problem, cell)]
@@ -102,7 +102,7 @@ def test_layouts_are_listed_counted_and_checked_as_the_brute_force_has_them(seed
 
 @pytest.mark.parametrize("seed", range(48))
 def test_any_rows_are_made_valid_and_contiguous_ones_move_the_fewest_rbs(seed):
-    problem, rng = pose(ruled_scenario(seed)), np.random.default_rng(seed)
+    problem, rng = make_problem(ruled_scenario(seed)), np.random.default_rng(seed)
     cells = np.arange(problem.num_cells)
     for _ in range(5):
         wanted = rng.integers(-1, problem.num_slices, problem.shape, dtype=np.int8)
@@ -117,7 +117,7 @@ def test_any_rows_are_made_valid_and_contiguous_ones_move_the_fewest_rbs(seed):
 
 @pytest.mark.parametrize("seed", range(16))
 def test_random_layouts_are_valid_seeded_and_varied(seed):
-    problem = pose(ruled_scenario(seed))
+    problem = make_problem(ruled_scenario(seed))
     grids = [random_grid(problem, np.random.default_rng(draw)) for draw in (0, *range(20))]
     assert all(is_valid(problem, grid) for grid in grids)
     assert np.array_equal(grids[0], grids[1])

@@ -5,7 +5,7 @@ import qslice
 from qslice.core import arrays
 from qslice.options.problem import Radio
 from qslice.slicing.radio import sinr
-from qslice.slicing.radio.beams import draw_relative_gains, gain_distribution, ici_to_signal
+from qslice.slicing.radio.sinr import draw_relative_gains, gain_distribution, ici_to_signal
 from tests import plain
 from tests.support import WORKED, WORKED_ALLOCATION, random_scenario
 

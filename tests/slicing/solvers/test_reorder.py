@@ -4,9 +4,9 @@ from dataclasses import replace
 import pytest
 
 import qslice
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.options.solver import ReorderOptions
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.solvers.reorder import solver as reorder
 from tests.support import instance, random_scenario, tiny_scenario
@@ -61,7 +61,7 @@ def test_the_least_effort_is_no_worse_than_algorithm_1():
 @pytest.mark.parametrize("scale", [2.0**-40, 2.0**40])
 def test_temperatures_follow_the_scale_of_the_costs(monkeypatch, scale):
     scenario = qslice.generate("hex", slices=5)
-    unscaled, costs = qslice.solve(scenario, "reorder", sweeps=200), pose(scenario).costs
+    unscaled, costs = qslice.solve(scenario, "reorder", sweeps=200), make_problem(scenario).costs
     monkeypatch.setattr(Problem, "costs", replace(costs, weight=scale * costs.weight))
     assert qslice.solve(scenario, "reorder", sweeps=200).allocation == unscaled.allocation
 
@@ -81,9 +81,9 @@ def test_sweeps_end_a_run_before_a_distant_limit(worked):
 
 def test_ctrl_c_ends_an_endless_run_with_what_it_has_gained():
     scenario = qslice.generate("hex", rings=4, slices=5)
-    control = Control(progress=lambda fraction, _: setattr(control, "interrupted", fraction > 0))
-    grid = reorder.propose(pose(scenario), ReorderOptions(sweeps=10**12), control).grid
-    assert pose(scenario).value(grid) < qslice.solve(scenario, "heuristic").objective
+    context = RunContext(progress=lambda fraction, _: setattr(context, "interrupted", fraction > 0))
+    grid = reorder.propose(make_problem(scenario), ReorderOptions(sweeps=10**12), context).grid
+    assert make_problem(scenario).value(grid) < qslice.solve(scenario, "heuristic").objective
 
 
 def test_an_exception_leaves_no_thread_running():

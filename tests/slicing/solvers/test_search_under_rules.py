@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import qslice
-from qslice.core.control import Control
-from qslice.slicing.evaluation.objectives import pose
+from qslice.core.context import RunContext
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.allocation import grid_runs, name_runs
 from qslice.slicing.model.packing import random_grid
 from qslice.slicing.solvers.reorder import solver as reorder
@@ -33,9 +33,9 @@ def test_it_finds_the_least_total_cost(solver, options, plans_again):
 def test_polish_obeys_the_rules_and_gains():
     gains = 0
     for seed in SEEDS:
-        problem = pose(scenario := plain_rules.ruled_scenario(seed))
+        problem = make_problem(scenario := plain_rules.ruled_scenario(seed))
         grid = random_grid(problem, np.random.default_rng(seed))
-        polished = polish(problem, grid, Control(seed))
+        polished = polish(problem, grid, RunContext(seed))
         assert plain_rules.is_valid(scenario, name_runs(scenario, grid_runs(polished))), seed
         assert problem.value(polished) <= problem.value(grid), seed
         gains += problem.value(polished) < problem.value(grid)

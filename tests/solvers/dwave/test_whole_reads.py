@@ -11,7 +11,7 @@ import pytest
 from dwave.embedding import verify_embedding
 
 import qslice
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.samplers.chip import chained
 from qslice.samplers.chip.cliques import Cliques
 from qslice.samplers.chip.device import Device
@@ -46,9 +46,9 @@ def test_copies_keep_to_working_qubits_share_none_and_each_has_the_qubo_s_energi
     source = nx.gnp_random_graph(16, 0.3, seed=1)
     source.add_node(16)
     edges, cliques = sorted(source.edges), Cliques(device.graph)
-    first, method = embed_whole(17, edges, cliques, device, 0, Control())
+    first, method = embed_whole(17, edges, cliques, device, 0, RunContext())
     assert (method, len(first.qubits) < len(cliques.embedding(17).for_edges(edges).qubits)) == ("minorminer", True)
-    copies = fill_chip(first, edges, device, Control())
+    copies = fill_chip(first, edges, device, RunContext())
     for copy in copies:
         verify_embedding({v: copy.qubits[copy.variable == v].tolist() for v in source}, source, device.graph)
     qubits = np.concatenate([copy.qubits for copy in copies])
@@ -146,7 +146,7 @@ def test_annealing_shortens_a_clique_s_chains_and_keeps_them_valid(family):
     edges = sorted(source.edges)
     before = Cliques(device.graph).embedding(14).for_edges(edges)
     area = device.part(np.array(sorted({near for qubit in before.qubits for near in (qubit, *device.graph[qubit])})))
-    after, again = (shortened(before, edges, area, 1, Control()) for _ in range(2))
+    after, again = (shortened(before, edges, area, 1, RunContext()) for _ in range(2))
     verify_embedding({v: after.qubits[after.variable == v].tolist() for v in source}, source, device.graph)
     assert len(after.qubits) < 0.8 * len(before.qubits)
     assert after.qubits.tolist() == again.qubits.tolist()

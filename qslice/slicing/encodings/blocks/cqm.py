@@ -17,7 +17,7 @@ from qslice.slicing.encodings.blocks.model import BlockModel
 from qslice.slicing.encodings.blocks.terms import Terms
 from qslice.slicing.encodings.expressions import CONTIGUOUS, GUARD, OVERLAP, SHARE
 from qslice.slicing.encodings.runs.formulation import RunBits
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.problem import Problem
 
 
@@ -60,11 +60,11 @@ def to_cqm(scenario: Any, **options: Any) -> dimod.CQM:
     checked, scenario = CqmOptions.from_dict(options), as_subject(scenario)
     if scenario.kind != SCENARIO:
         raise InputError(f"only a scenario is written as a constrained model, and {scenario.name} is one already")
-    problem: Problem = pose(scenario, checked)
+    problem: Problem = make_problem(scenario, checked)
     warn_if_idle(checked, problem.objective)
     terms = BlockModel(problem, "tuned", checked.cutoff).terms
-    piece, (cell, slot, place) = terms.piece, terms.piece.variables
-    columns = np.column_stack([cell, slot, piece.kind, piece.places.start[place], piece.places.end[place]])
+    piece, (cell, slot, position) = terms.piece, terms.piece.variables
+    columns = np.column_stack([cell, slot, piece.kind, piece.positions.start[position], piece.positions.end[position]])
     blocks = [_Block(label, *row) for label, row in zip(piece.labels, columns.tolist(), strict=True)]
     objective, products = _objective(terms, checked.linear)
     cqm = dimod.CQM()
@@ -137,5 +137,5 @@ def _one_run_each(runs: RunBits, blocks: list[_Block]) -> Iterator[_Constraint]:
         for n in range(start, start + length, problem.widths[m]):
             holding[m, b, n].append(label)
     for block in blocks:
-        place = block.slice, block.cell, block.start
-        yield _Constraint((CONTIGUOUS, *place, block.slot), [block.label], "==", 0, holding[place])
+        position = block.slice, block.cell, block.start
+        yield _Constraint((CONTIGUOUS, *position, block.slot), [block.label], "==", 0, holding[position])

@@ -7,9 +7,9 @@ import dimod
 import numpy as np
 
 from qslice.core import limits
-from qslice.core.allocation import Allocation
-from qslice.core.control import Progress
+from qslice.core.context import Progress
 from qslice.core.errors import InputError
+from qslice.core.result import Allocation
 from qslice.core.sampling import Sampling
 from qslice.options.export import DecodeOptions
 from qslice.options.penalty import CompileOptions
@@ -32,7 +32,7 @@ from qslice.slicing.model.scenario import Scenario
 
 
 class Qubo(ExportedQubo):
-    """A scenario's QUBO, made by `compile_qubo`. It has a bit for each place where a block may lie.
+    """A scenario's QUBO, made by `compile_qubo`. It has a bit for each position where a block may lie.
 
     For a valid allocation, `bqm.energy(encode(allocation))` is its total cost. Add terms of your own to `bqm`, with any
     auxiliary variables, and `solve(qubo)` samples them with the rest.
@@ -117,7 +117,7 @@ class Qubo(ExportedQubo):
         grid = valid_grid(self.scenario, allocation)
         sample = self._sample(self._blocks.piece.encode(grid))
         if auxiliary := [label for label in self.bqm.variables if label not in sample]:
-            best = ExtraTerms(self.extra_terms, self._model.problem, self._model.places).auxiliary_values(grid)
+            best = ExtraTerms(self.extra_terms, self._model.problem, self._model.positions).auxiliary_values(grid)
             sample |= {label: best.get(label, 0) for label in auxiliary}
         return sample
 

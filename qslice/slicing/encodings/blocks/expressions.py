@@ -14,7 +14,7 @@ from pyqubo import Binary, Constraint, Placeholder
 
 from qslice.core.arrays import Floats, Ints
 from qslice.options.penalty import BlockFormulation
-from qslice.slicing.encodings.blocks.variables import Piece, Places
+from qslice.slicing.encodings.blocks.variables import Piece, Positions
 from qslice.slicing.encodings.expressions import CONTIGUOUS, GUARD, OVERLAP, SHARE, Expression, total
 from qslice.slicing.model.problem import Problem
 
@@ -45,11 +45,13 @@ def overlap_expression(
     return total([(total([blocks[index] for index in over]) - 1) ** 2 for over in over_each_rb if over])
 
 
-def guard_charges(places: Places) -> Floats:
+def guard_charges(positions: Positions) -> Floats:
     """The rule `guard_rbs`, [places, places] as an upper triangle: what two blocks pay for too few RBs between them."""
-    width, is_block = places.end - places.start, places.kind < places.num_kinds - 1
-    gap_rbs = np.maximum(places.start[:, None] - places.end, places.start - places.end[:, None])
-    too_close = (gap_rbs >= 0) & (gap_rbs < places.guard_rbs) & (width[:, None] != width) & np.outer(is_block, is_block)
+    width, is_block = positions.end - positions.start, positions.kind < positions.num_kinds - 1
+    gap_rbs = np.maximum(positions.start[:, None] - positions.end, positions.start - positions.end[:, None])
+    too_close = (
+        (gap_rbs >= 0) & (gap_rbs < positions.guard_rbs) & (width[:, None] != width) & np.outer(is_block, is_block)
+    )
     return np.triu(too_close * np.minimum(width[:, None], width), 1).astype(float)
 
 
@@ -58,9 +60,9 @@ def split_charges(piece: Piece, one: Ints, other: Ints) -> Floats:
 
     The slots play no part. A share that pays nothing, and has no overlap, is then the same run in each of them.
     """
-    places, start = piece.places, piece.places.start[piece.variables.place]
-    width, blocks = places.widths[piece.kind[one]], piece.counts.ravel()[piece.row[one]] // piece.freed.shape[1]
-    is_share = (piece.row[one] == piece.row[other]) & (piece.kind[one] < places.num_kinds - 1)
+    positions, start = piece.positions, piece.positions.start[piece.variables.position]
+    width, blocks = positions.widths[piece.kind[one]], piece.counts.ravel()[piece.row[one]] // piece.freed.shape[1]
+    is_share = (piece.row[one] == piece.row[other]) & (piece.kind[one] < positions.num_kinds - 1)
     return (is_share & (np.abs(start[one] - start[other]) > (blocks - 1) * width)) * width.astype(float)
 
 
@@ -72,23 +74,25 @@ def hamiltonian(
     `costs` is the objective (8): two variables, and what they cost when both are set. One variable twice is its cost
     of moving.
     """
-    places, (cell, slot, place) = whole.places, whole.variables
+    positions, (cell, slot, position) = whole.positions, whole.variables
     x = np.array([Binary(label) for label in whole.labels], dtype=object)
-    families: dict[str, dict[str, Expression]] = {family: {} for family in (SHARE, OVERLAP, *places.rules)}
+    families: dict[str, dict[str, Expression]] = {family: {} for family in (SHARE, OVERLAP, *positions.rules)}
     for b, m in np.argwhere(problem.shares).tolist():
         row = np.flatnonzero((cell == b) & (whole.kind == m))
-        wanted, width = int(whole.counts[b, m]), int(places.widths[m])
+        wanted, width = int(whole.counts[b, m]), int(positions.widths[m])
         families[SHARE][f"{m},{b}"] = share_expression(formulation, x[row].tolist(), wanted, width)
         if CONTIGUOUS in families:
             charges = np.triu(split_charges(whole, row[:, None], row))
             families[CONTIGUOUS][f"{m},{b}"] = pairs_expression(x[row].tolist(), charges)
-    too_close = guard_charges(places)
+    too_close = guard_charges(positions)
     for b, t in np.ndindex(*problem.shape[:2]):
         own = (cell == b) & (slot == t)
-        start, end = places.start[place[own]], places.end[place[own]]
+        start, end = positions.start[position[own]], positions.end[position[own]]
         families[OVERLAP][f"{b},{t}"] = overlap_expression(formulation, x[own].tolist(), start, end)
         if GUARD in families:
-            families[GUARD][f"{b},{t}"] = pairs_expression(x[own].tolist(), too_close[np.ix_(place[own], place[own])])
+            families[GUARD][f"{b},{t}"] = pairs_expression(
+                x[own].tolist(), too_close[np.ix_(position[own], position[own])]
+            )
     objective = [cost * x[one] * x[other] for one, other, cost in zip(*(part.tolist() for part in costs), strict=True)]
     penalties = [
         weighted(family, {f"{family}[{indices}]": violation for indices, violation in members.items()})

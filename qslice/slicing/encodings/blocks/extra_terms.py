@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from qslice.core.arrays import Floats, Grid, Ints
 from qslice.core.errors import InputError, located
-from qslice.slicing.encodings.blocks.variables import Blocks, Piece, Places, block_of_label
+from qslice.slicing.encodings.blocks.variables import Blocks, Piece, Positions, block_of_label
 from qslice.slicing.model.problem import Problem
 
 _ENUMERATED = 12  # auxiliary variables whose states are all tried together
@@ -25,10 +25,10 @@ class ExtraTerms:
     Columns are the blocks that the terms name, and then the auxiliary variables.
     """
 
-    def __init__(self, given: dimod.BQM, problem: Problem, places: Places) -> None:
-        self.bqm, self._places = given.change_vartype(dimod.BINARY, inplace=False), places
+    def __init__(self, given: dimod.BQM, problem: Problem, positions: Positions) -> None:
+        self.bqm, self._positions = given.change_vartype(dimod.BINARY, inplace=False), positions
         with located("extra_terms"):
-            named = {label: block_of_label(label, problem, places) for label in given.variables}
+            named = {label: block_of_label(label, problem, positions) for label in given.variables}
         self.auxiliary: list[Hashable] = [label for label, block in named.items() if block is None]
         blocks = {label: block for label, block in named.items() if block is not None}
         if self.auxiliary and not blocks:
@@ -47,7 +47,7 @@ class ExtraTerms:
         self._groups = self._auxiliary_groups()
 
     def _key(self, num_slots: int, blocks: Blocks) -> Ints:
-        return (blocks.cell * num_slots + blocks.slot) * len(self._places) + blocks.place
+        return (blocks.cell * num_slots + blocks.slot) * len(self._positions) + blocks.position
 
     def _auxiliary_groups(self) -> list[tuple[Ints, Any, Floats, Floats]]:
         """For each group: its columns, its couplings to the other columns, all its states, and their own energies."""
@@ -63,7 +63,7 @@ class ExtraTerms:
 
     def _block_values(self, grids: Grid) -> Floats:
         """`grids` hold only the cells that the terms name."""
-        taken = self._places.occupied(grids)[:, self._cell_of_block, self._blocks.slot, self._blocks.place]
+        taken = self._positions.occupied(grids)[:, self._cell_of_block, self._blocks.slot, self._blocks.position]
         return np.pad(taken.astype(float), ((0, 0), (0, len(self.auxiliary))))
 
     def _values(self, grids: Grid) -> Floats:
@@ -105,9 +105,9 @@ class ExtraTerms:
         """What the terms add to each [cell, layout] and to each pair of those, with the auxiliaries as in `grid`."""
         held = self._values(grid[None, self._cells])[0]
         values = self._block_values(self._named_cells(layouts, cells, grid))
-        position = np.full(len(grid), -1)
-        position[cells] = np.arange(len(cells))
-        owner = np.pad(position[self._blocks.cell], (0, len(self.auxiliary)), constant_values=-1)
+        index_of_cell = np.full(len(grid), -1)
+        index_of_cell[cells] = np.arange(len(cells))
+        owner = np.pad(index_of_cell[self._blocks.cell], (0, len(self.auxiliary)), constant_values=-1)
         layout, column = np.nonzero(values * (owner >= 0))
         shape = (len(cells) * len(layouts), len(held))
         sets = sparse.csr_array((np.ones(len(column)), (owner[column] * len(layouts) + layout, column)), shape=shape)
@@ -129,7 +129,7 @@ class ExtraTerms:
             held = self._values(grid[None, self._cells])[0]
             freed = np.zeros(grid.shape, dtype=bool)
             freed[piece.cells] = piece.freed
-            held[: self._num_blocks] *= ~freed[*self._blocks[:2], self._places.start[self._blocks.place]]
+            held[: self._num_blocks] *= ~freed[*self._blocks[:2], self._positions.start[self._blocks.position]]
             reached = self._couplings[columns][:, self._num_blocks :].indices
             free = free[np.isin(self._component, self._component[reached])]
             free = free[: len(free) * (len(piece) + len(free) <= most_variables)]

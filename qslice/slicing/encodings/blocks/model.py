@@ -37,11 +37,11 @@ class BlockModel:
         self.problem, self.scenario, self.formulation = problem, problem.scenario, formulation
         kept_costs, self.cutoff_error_bound = cut(problem, cutoff)
         self.patterns = compile_patterns(problem, kept_costs, formulation)
-        self.places = self.patterns.places
-        self.families = (SHARE, OVERLAP, *self.places.rules)
-        self.extra = None if extra_terms is None else ExtraTerms(extra_terms, problem, self.places)
+        self.positions = self.patterns.positions
+        self.families = (SHARE, OVERLAP, *self.positions.rules)
+        self.extra = None if extra_terms is None else ExtraTerms(extra_terms, problem, self.positions)
         self.auxiliary = self.extra.auxiliary if self.extra else []
-        self.num_variables = int(row_sizes(problem, self.places).sum()) + len(self.auxiliary)
+        self.num_variables = int(row_sizes(problem, self.positions).sum()) + len(self.auxiliary)
         self.num_couplings = count_couplings(self.patterns)
         self.unit_miss = np.append(self.patterns.share_offset[:-1], 1)  # of being one block out, at a weight of 1
         cell = np.arange(problem.num_cells)[:, None]
@@ -53,13 +53,13 @@ class BlockModel:
 
     def by_constraint(self, shares: Any, pairwise: Any) -> Floats:
         """From values by [cell, kind] and by [cell, each other family], or any that broadcast to those."""
-        num_kinds = self.places.num_kinds
+        num_kinds = self.positions.num_kinds
         values = np.empty((self.problem.num_cells, num_kinds + len(self.families) - 1))
         values[:, :num_kinds], values[:, num_kinds:] = shares, pairwise
         return values.ravel()
 
     def whole(self, *, presolve: bool = False) -> Piece:
-        return whole_problem(self.problem, self.places, presolve=presolve)
+        return whole_problem(self.problem, self.positions, presolve=presolve)
 
     def tile_whole(self, piece: Piece) -> Terms:
         advice = "a cutoff drops the weakest, and the adaptive penalty with max_variables works in pieces"
@@ -93,7 +93,7 @@ class BlockModel:
 
     def _uniform_bqm(self, families: Sequence[str], with_cost: bool) -> dimod.BQM:
         by_family = {family: family in families for family in self.families}
-        weights = BlockWeights.uniform((self.problem.num_cells, self.places.num_kinds), by_family)
+        weights = BlockWeights.uniform((self.problem.num_cells, self.positions.num_kinds), by_family)
         return self.terms.bqm(weights, with_cost=with_cost, labels=self.terms.piece.labels)
 
     @cached_property

@@ -13,7 +13,7 @@ from qslice.slicing.encodings.blocks.expressions import (
     overlap_coefficients,
     share_coefficients,
 )
-from qslice.slicing.encodings.blocks.variables import Places
+from qslice.slicing.encodings.blocks.variables import Positions
 from qslice.slicing.model.costs import PairCosts
 from qslice.slicing.model.problem import Problem
 
@@ -27,9 +27,9 @@ class Patterns:
 
     problem: Problem
     formulation: BlockFormulation
-    places: Places
+    positions: Positions
     victim_weight: Floats  # [cells, kinds]
-    cost: Floats  # [relation, victim's place, other place], for a link of weight 1
+    cost: Floats  # [relation, victim's position, other position], for a link of weight 1
     overlap: Floats  # [places, places], the upper triangle
     guard: Floats | None  # likewise, under that rule
     overlap_linear: Floats  # [places]
@@ -40,11 +40,11 @@ class Patterns:
     share_offset: Floats  # times k²
 
 
-def place_costs(costs: PairCosts, places: Places) -> Floats:
-    """The objective's tables by [relation, victim's place, other place]."""
+def position_costs(costs: PairCosts, positions: Positions) -> Floats:
+    """The objective's tables by [relation, victim's position, other position]."""
     tables = np.pad(np.stack([0 * costs.within, costs.within, costs.across]), ((0, 0), (0, 1), (0, 1), (0, 0)))
-    offset = places.start - places.start[:, None] + costs.num_rbs - 1
-    return tables[:, places.kind[:, None], places.kind, offset]
+    offset = positions.start - positions.start[:, None] + costs.num_rbs - 1
+    return tables[:, positions.kind[:, None], positions.kind, offset]
 
 
 def victim_weights(costs: PairCosts) -> Floats:
@@ -53,21 +53,21 @@ def victim_weights(costs: PairCosts) -> Floats:
 
 
 def compile_patterns(problem: Problem, costs: PairCosts, formulation: BlockFormulation) -> Patterns:
-    places = Places(problem, with_idle=formulation == "onehot")
+    positions = Positions(problem, with_idle=formulation == "onehot")
     what = "QUBO variables in one slot of a cell"
-    limits.check_limit(len(places), limits.MAX_SLOT_VARIABLES, what, "use the solver reorder")
+    limits.check_limit(len(positions), limits.MAX_SLOT_VARIABLES, what, "use the solver reorder")
     overlap = overlap_coefficients(formulation)
-    shares = np.array([_share_pattern(formulation, width) for width in places.widths.tolist()])
+    shares = np.array([_share_pattern(formulation, width) for width in positions.widths.tolist()])
     shares[-1] = 0  # the idle RBs are whatever the slices leave
     return Patterns(
         problem,
         formulation,
-        places,
+        positions,
         victim_weights(costs),
-        place_costs(costs, places),
-        overlap.coupling * charged_rbs(formulation, places.start, places.end),
-        guard_charges(places) if places.guard_rbs else None,
-        overlap.linear * (places.end - places.start),
+        position_costs(costs, positions),
+        overlap.coupling * charged_rbs(formulation, positions.start, positions.end),
+        guard_charges(positions) if positions.guard_rbs else None,
+        overlap.linear * (positions.end - positions.start),
         overlap.offset,
         *shares.T,
     )

@@ -41,7 +41,9 @@ class BlockQubo:
             [has_share, np.zeros(len(has_share), dtype=bool), *[has_share.any(axis=1)] * (len(model.families) - 1)]
         )
         self._numbers = piece.cells[:, None] * self._is_active.shape[1] + np.arange(self._is_active.shape[1])
-        self._pairwise_numbers = dict(zip(model.families[1:], self._numbers.T[piece.places.num_kinds :], strict=True))
+        self._pairwise_numbers = dict(
+            zip(model.families[1:], self._numbers.T[piece.positions.num_kinds :], strict=True)
+        )
         self.active: Ints = self._numbers[self._is_active]
 
     @cached_property
@@ -64,7 +66,7 @@ class BlockQubo:
         return costs.clip(0) + (costs + near).clip(max=0)
 
     def block_weights(self, weights: Weights) -> BlockWeights:
-        shares, unit = self._numbers[:, : self.piece.places.num_kinds], self.model.unit_miss
+        shares, unit = self._numbers[:, : self.piece.positions.num_kinds], self.model.unit_miss
         share, multiplier = weights.weight[shares], weights.multiplier[shares]
         costs = np.zeros(share.shape) if weights.is_fixed[shares].all() else self._block_costs
         leaving_out = np.maximum(share * unit - multiplier.clip(max=0), self._start.lowest[shares] * unit)
@@ -72,7 +74,7 @@ class BlockQubo:
         for family, numbers in self._pairwise_numbers.items():
             weight = np.broadcast_to(weights.weight[numbers, None], share.shape)
             if not weights.is_fixed[numbers].all():  # the breach must cost more than leaving the block out
-                weight = weight * (leaving_out + costs.clip(0)) / self.piece.places.widths * (self.piece.counts > 0)
+                weight = weight * (leaving_out + costs.clip(0)) / self.piece.positions.widths * (self.piece.counts > 0)
             pairwise[family] = weight
         return BlockWeights(share, pairwise, multiplier - costs)
 
@@ -161,10 +163,12 @@ class BlockQubo:
 
     def meanings(self) -> dict[str, dict[str, Any]]:
         """The block that each variable places, as a run. The `slice` of an idle variable is None."""
-        piece, places, scenario = self.piece, self.piece.places, self.model.scenario
+        piece, positions, scenario = self.piece, self.piece.positions, self.model.scenario
         cells, kinds = list(scenario.cell_index), [*scenario.slice_index, None]
-        cell, slot, place = piece.variables
-        rows = np.column_stack([cell, piece.kind, slot, places.start[place], places.widths[piece.kind]]).tolist()
+        cell, slot, position = piece.variables
+        rows = np.column_stack(
+            [cell, piece.kind, slot, positions.start[position], positions.widths[piece.kind]]
+        ).tolist()
         return {
             label: {"cell": cells[b], "slice": kinds[m], "slot": t, "start": n, "length": width}
             for label, (b, m, t, n, width) in zip(piece.labels, rows, strict=True)

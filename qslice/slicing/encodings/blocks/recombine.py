@@ -5,20 +5,20 @@ from scipy import sparse
 
 from qslice.core.arrays import Floats, Grid, Ints
 from qslice.slicing.encodings.blocks.extra_terms import ExtraTerms
-from qslice.slicing.encodings.blocks.patterns import LINKED, SAME_CELL, place_costs, victim_weights
+from qslice.slicing.encodings.blocks.patterns import LINKED, SAME_CELL, position_costs, victim_weights
 from qslice.slicing.encodings.blocks.terms import relations
-from qslice.slicing.encodings.blocks.variables import Places
+from qslice.slicing.encodings.blocks.variables import Positions
 from qslice.slicing.encodings.pool import Choices
 from qslice.slicing.model.problem import Problem
 
 
 class Costing:
-    """The uncut objective as sparse matrices over the places of one slot."""
+    """The uncut objective as sparse matrices over the positions of one slot."""
 
     def __init__(self, problem: Problem, extra: ExtraTerms | None = None) -> None:
         self._extra = extra
-        self._problem, self._places = problem, Places(problem)
-        tables = place_costs(problem.costs, self._places)
+        self._problem, self._positions = problem, Positions(problem)
+        tables = position_costs(problem.costs, self._positions)
         self._within, self._across = sparse.csr_array(tables[SAME_CELL]), sparse.csr_array(tables[LINKED])
         self._weight = victim_weights(problem.costs)
 
@@ -44,11 +44,11 @@ class Costing:
         return self._problem.move_cost * previous.moved_rbs(layouts, cells).astype(float)
 
     def _fields(self, layouts: Grid, cells: Ints) -> tuple[Floats, Floats, Floats]:
-        """By place: each layout's weight as a victim, and what it costs a victim in its own cell and a linked one."""
-        taken = self._places.occupied(layouts).astype(float)
-        by_place = taken.reshape(len(taken) * layouts.shape[1], len(self._places)).T
-        within, across = ((table @ by_place).T.reshape(taken.shape) for table in (self._within, self._across))
-        return taken * self._weight[cells][:, None, self._places.kind], within, across
+        """By position: each layout's weight as a victim, and what it costs a victim in its cell and a linked one."""
+        taken = self._positions.occupied(layouts).astype(float)
+        by_position = taken.reshape(len(taken) * layouts.shape[1], len(self._positions)).T
+        within, across = ((table @ by_position).T.reshape(taken.shape) for table in (self._within, self._across))
+        return taken * self._weight[cells][:, None, self._positions.kind], within, across
 
     def choices(self, cells: Ints, layouts: Grid, grid: Grid | None = None) -> Choices:
         """`layouts` is [candidates, cells, slots, base RBs]. Costs include moving and the extra terms.

@@ -48,7 +48,7 @@ class Terms:
 
     @cached_property
     def _narrower(self) -> Ints:
-        width = self.patterns.places.widths[self.piece.kind]
+        width = self.patterns.positions.widths[self.piece.kind]
         return np.where(width[self.first] <= width[self.second], self.first, self.second)
 
     def mean_block_costs(self, state: Bools) -> Floats:
@@ -79,7 +79,7 @@ class Terms:
             pairwise[OVERLAP] = by_cell[piece.variables.cell]
         share_linear = patterns.share_linear + patterns.share_linear_per_block * piece.counts
         linear = (weights.share * share_linear + weights.multiplier).ravel()[piece.row]
-        linear += pairwise[OVERLAP] * patterns.overlap_linear[piece.variables.place] + with_cost * self.linear_cost
+        linear += pairwise[OVERLAP] * patterns.overlap_linear[piece.variables.position] + with_cost * self.linear_cost
         quadratic = share[self.first] * self.share
         for family, charges in self.pairwise.items():
             quadratic += pairwise[family][self._narrower] * charges
@@ -93,18 +93,18 @@ class Terms:
 
 def count_couplings(patterns: Patterns) -> int:
     """The whole problem's couplings, without making them. Reserved RBs make them fewer."""
-    problem, places = patterns.problem, patterns.places
-    sizes = row_sizes(problem, places)
+    problem, positions = patterns.problem, patterns.positions
+    sizes = row_sizes(problem, positions)
     present = (sizes > 0).astype(float)
 
     def by_kinds(coupled: Floats) -> Floats:
         first, second = np.nonzero((coupled != 0) | (coupled.T != 0))
-        pairs = np.zeros((places.num_kinds, places.num_kinds))
-        np.add.at(pairs, (places.kind[first], places.kind[second]), problem.num_slots)
+        pairs = np.zeros((positions.num_kinds, positions.num_kinds))
+        np.add.at(pairs, (positions.kind[first], positions.kind[second]), problem.num_slots)
         return pairs
 
     charged = patterns.overlap if patterns.guard is None else patterns.overlap + patterns.guard
-    within = by_kinds(np.abs(patterns.cost[SAME_CELL]) + charged) * (1 - np.eye(places.num_kinds))
+    within = by_kinds(np.abs(patterns.cost[SAME_CELL]) + charged) * (1 - np.eye(positions.num_kinds))
     low, high = problem.link_ends.T
     across = (present[low] @ by_kinds(patterns.cost[LINKED]) * present[high]).sum()
     return int((sizes * (sizes - 1) // 2)[:, :-1].sum() + (present @ within * present).sum() / 2 + across)
@@ -134,8 +134,8 @@ def tile(patterns: Patterns, piece: Piece, grid: Grid | None = None) -> Terms:
     local = np.full(patterns.problem.num_cells, len(piece.cells))  # cells outside the piece have no variables
     local[piece.cells] = np.arange(len(piece.cells))
     bounds = np.searchsorted(variables.cell, np.arange(len(piece.cells) + 2))
-    by_place = {OVERLAP: patterns.overlap} | ({} if patterns.guard is None else {GUARD: patterns.guard})
-    kinds = (np.int32, np.int32, float, float, *[float] * len(by_place))
+    by_position = {OVERLAP: patterns.overlap} | ({} if patterns.guard is None else {GUARD: patterns.guard})
+    kinds = (np.int32, np.int32, float, float, *[float] * len(by_position))
     found: list[list[Any]] = [[np.zeros(0, dtype=kind)] for kind in kinds]
     linear_cost = _move_costs(patterns.problem, piece)
     for first in range(0, len(piece), _CHUNK_VARIABLES):
@@ -153,7 +153,7 @@ def tile(patterns: Patterns, piece: Piece, grid: Grid | None = None) -> Terms:
         same_cell = own.cell[:, None] == other.cell
         share = (piece.row[rows, None] == piece.row[columns]) * patterns.share_coupling[piece.kind[rows], None]
         same_slot = same_cell & (own.slot[:, None] == other.slot)
-        terms = [cost, share, *(table[own.place][:, other.place] * same_slot for table in by_place.values())]
+        terms = [cost, share, *(table[own.position][:, other.position] * same_slot for table in by_position.values())]
         above = np.arange(first, first + len(cost))[:, None] < columns
         row, column = pair = np.nonzero(reduce(np.logical_or, (term != 0 for term in terms)) & above)
         ends = ((first + row).astype(np.int32), columns[column].astype(np.int32))
@@ -164,8 +164,8 @@ def tile(patterns: Patterns, piece: Piece, grid: Grid | None = None) -> Terms:
             linear_cost[rows] += _pair_costs(patterns, related, own, fixed).sum(axis=1)
     joined = [np.concatenate(found.pop(0)) for _ in range(len(found))]  # popping frees each column's parts
     one, other_end, cost, share, *charges = joined
-    pairwise = dict(zip(by_place, charges, strict=True))
-    if CONTIGUOUS in piece.places.rules:  # every pair that it charges is coupled by its share already
+    pairwise = dict(zip(by_position, charges, strict=True))
+    if CONTIGUOUS in piece.positions.rules:  # every pair that it charges is coupled by its share already
         pairwise[CONTIGUOUS] = split_charges(piece, one, other_end)
     return Terms(patterns, piece, one, other_end, cost, share, pairwise, linear_cost)
 
@@ -173,26 +173,26 @@ def tile(patterns: Patterns, piece: Piece, grid: Grid | None = None) -> Terms:
 def _move_costs(problem: Problem, piece: Piece) -> Floats:
     if not problem.move_cost or not len(piece):
         return np.zeros(len(piece))
-    cell, slot, place = piece.variables
+    cell, slot, position = piece.variables
     by_cell = np.stack([problem.block_move_costs(number) for number in piece.cells.tolist()])
-    return by_cell[cell, slot, piece.kind, piece.places.start[place]]
+    return by_cell[cell, slot, piece.kind, piece.positions.start[position]]
 
 
 def _fixed_blocks(piece: Piece, grid: Grid, near: Ints, local: Ints, slots: Ints) -> Blocks:
     """The blocks of the cells `near`, in the given slots, that the piece does not free."""
     used = np.unique(slots)
-    taken = piece.places.occupied(grid[near][:, used])
+    taken = piece.positions.occupied(grid[near][:, used])
     inside = local < len(piece.cells)
-    taken[inside] &= ~piece.freed[local[inside]][:, used][..., piece.places.start]
-    cell, slot, place = np.nonzero(taken)
-    return Blocks(cell, used[slot], place)
+    taken[inside] &= ~piece.freed[local[inside]][:, used][..., piece.positions.start]
+    cell, slot, position = np.nonzero(taken)
+    return Blocks(cell, used[slot], position)
 
 
 def _pair_costs(patterns: Patterns, related: Relations, own: Blocks, other: Blocks) -> Floats:
     """What each of `own` and each of `other` cost one another."""
-    kind, count, cells = patterns.places.kind, len(patterns.places), related.near
+    kind, count, cells = patterns.positions.kind, len(patterns.positions), related.near
     table = related.kind[own.cell][:, other.cell] * (own.slot[:, None] == other.slot) * count**2
-    paid = patterns.cost.take(table + (own.place * count)[:, None] + other.place)
-    caused = patterns.cost.take(table + own.place[:, None] + other.place * count)
-    own_weight, other_weight = (patterns.victim_weight[cells[side.cell], kind[side.place]] for side in (own, other))
+    paid = patterns.cost.take(table + (own.position * count)[:, None] + other.position)
+    caused = patterns.cost.take(table + own.position[:, None] + other.position * count)
+    own_weight, other_weight = (patterns.victim_weight[cells[side.cell], kind[side.position]] for side in (own, other))
     return (own_weight[:, None] * paid + other_weight * caused) * related.factor[own.cell][:, other.cell]

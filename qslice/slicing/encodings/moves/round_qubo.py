@@ -10,9 +10,8 @@ from typing import Any, cast
 import dimod
 import numpy as np
 
-from qslice.core.allocation import Allocation
 from qslice.core.arrays import Bools, Grid
-from qslice.core.result import Result
+from qslice.core.result import Allocation, Result
 from qslice.core.sampling import Sampling
 from qslice.options.export import QuboChoice
 from qslice.qubo.export.given_samples import by_label, in_order, sample_state

@@ -14,7 +14,7 @@ import numpy as np
 
 from qslice.core import limits
 from qslice.core.arrays import IDLE, Bools, Floats, Grid
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.options.moves import NO_START, describe_start
 from qslice.options.solver import SamplingOptions
 from qslice.qubo.adaptive import beta_range
@@ -23,7 +23,7 @@ from qslice.samplers.backend import Backend, Calls, DeferredRequest, Request
 from qslice.slicing.encodings.moves.layouts import Layouts
 from qslice.slicing.encodings.moves.move_set import DEFAULT_MOVES_PER_CELL, NO_ORDER, MoveSet, MoveSource
 from qslice.slicing.encodings.moves.regions import Region, cut_into_strips, make_region, split_network
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.cost_scale import cost_per_rb
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.scenario import Scenario
@@ -83,11 +83,16 @@ class MoveEncoding:
     name = "moves"
 
     def __init__(
-        self, problem: Problem, options: SamplingOptions, backend: Backend, control: Control, start: Callable[[], Grid]
+        self,
+        problem: Problem,
+        options: SamplingOptions,
+        backend: Backend,
+        context: RunContext,
+        start: Callable[[], Grid],
     ) -> None:
-        self._problem, self._control, self._start = problem, control, start
+        self._problem, self._context, self._start = problem, context, start
         self._sizes = sizes = round_sizes(problem, options, backend)
-        by_clock = control.time_limit_s is not None and not backend.paid
+        by_clock = context.time_limit_s is not None and not backend.paid
         self._rounds = options.rounds or (None if by_clock else backend.effort.rounds)
         batch = getattr(options, "reads_per_call", None) or backend.effort.round_reads
         self._reads = getattr(options, "reads", None) or batch
@@ -124,10 +129,10 @@ class MoveEncoding:
         return bool(((self._problem.item_counts > 0).sum(axis=1) > 1).any())
 
     def phases(self, incumbent: Incumbent) -> Iterator[Phase]:
-        with self._control.phase("start"):
+        with self._context.phase("start"):
             start = self._start()
-        incumbent.offer("start", start)
-        if not self._has_a_choice() or self._control.should_stop:
+        incumbent.consider("start", start)
+        if not self._has_a_choice() or self._context.should_stop:
             return
         copies, start_cost = self._sizes.copies, self._problem.total_cost(start)
         for rounds in _cooling_lengths(self._problem, self._rounds):
@@ -136,16 +141,16 @@ class MoveEncoding:
             yield from self._cool(rounds)
             if self._rounds_made < due:  # the time is up, or the sampler has failed
                 break
-        incumbent.offer("best_raw", self._best)
+        incumbent.consider("best_raw", self._best)
 
     def _cool(self, rounds: int) -> Iterator[Phase]:
         """A phase has one way of cutting one region. A strip's next round waits only for its own last one."""
-        control, before = self._control, self._rounds_made
-        began_s, allowed_s = control.elapsed_s, max(control.remaining_s, 1e-9)
+        context, before = self._context, self._rounds_made
+        began_s, allowed_s = context.elapsed_s, max(context.remaining_s, 1e-9)
 
         def cooled(number: int) -> float:
             """From 0 at the first noise to 1 at the last. If time is short, the clock hurries the cooling along."""
-            by_count, by_clock = number / rounds, (control.elapsed_s - began_s) / allowed_s
+            by_count, by_clock = number / rounds, (context.elapsed_s - began_s) / allowed_s
             # A limit that the rounds will not reach must leave them as they are.
             done = (by_clock if by_clock > by_count + _CLOCK_LEAD else by_count) / (1 - _QUIET_SHARE)
             return done + _WARM_START * (1 - done) if self._is_warm else done
@@ -167,25 +172,25 @@ class MoveEncoding:
 
     def _orders(self, cooled: float, rounds: int) -> list[Floats]:
         """Far parts of a network would settle on different orders of the slices, which no patch could reconcile."""
-        number = self._control.rng.binomial(rounds, _ORDER_ROUNDS) if cooled < _ORDERS_UNTIL else 0
-        return [self._source.draw_order(self._layouts, self._control.rng) for _ in range(number)]
+        number = self._context.rng.binomial(rounds, _ORDER_ROUNDS) if cooled < _ORDERS_UNTIL else 0
+        return [self._source.draw_order(self._layouts, self._context.rng) for _ in range(number)]
 
     def _requests(
         self, strips: list[Region], template: int, rounds: Iterable[tuple[float, Floats]]
     ) -> Iterator[tuple[_Visit, DeferredRequest]]:
         """`rounds` has how far each has cooled, and its order."""
-        control = self._control
+        context = self._context
         for cooled, order in rounds:
             # Logistic noise on a bit's own term makes its best value a draw from the Boltzmann distribution.
             noise = self._scale * _FIRST_NOISE * (_LAST_NOISE / _FIRST_NOISE) ** cooled if cooled < 1 else 0.0
             for strip in strips:
-                visit = _Visit(strip, template, noise, order, control.next_seed())
+                visit = _Visit(strip, template, noise, order, context.next_seed())
                 yield visit, partial(self._request, visit)
             self._rounds_made += template == len(self._regions) - 1
-            if control.elapsed_s >= self._report_due_s:
-                self._report_due_s = control.elapsed_s + 1 / _MOST_REPORTS_PER_S
+            if context.elapsed_s >= self._report_due_s:
+                self._report_due_s = context.elapsed_s + 1 / _MOST_REPORTS_PER_S
                 state = f"{self._rounds_made:,} rounds, best {min(self._lowest, *self._costs):.6g}"
-                control.report(self._rounds_made / (self._rounds or math.inf), state)
+                context.report(self._rounds_made / (self._rounds or math.inf), state)
 
     def _request(self, visit: _Visit, should_stop: Callable[[], bool]) -> Request | None:
         """In a sampler's thread. It reads only the strip and its border, which nothing changes meanwhile."""
@@ -210,7 +215,7 @@ class MoveEncoding:
             copy = int(moved[self._costs[moved].argmin()])
             if self._costs[copy] < self._lowest:
                 self._lowest, self._best = float(self._costs[copy]), self._layouts.grid(copy)
-                self._control.record(self._lowest)
+                self._context.record(self._lowest)
 
     def samples(self) -> None:
         return None
@@ -254,7 +259,7 @@ def _name_of_start(problem: Problem, options: SamplingOptions) -> str:
 @cache
 def load_kernels() -> None:
     """Compile them, or read them from the cache, on the smallest problem."""
-    problem: Problem = pose(
+    problem: Problem = make_problem(
         Scenario.from_dict(
             {"grid": {"num_rbs": 1}, "slices": [{"name": "a", "numerology": 0}], "cells": [{"name": "a"}]}
         )

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from qslice.core import limits
-from qslice.core.allocation import Allocation, Run
 from qslice.core.arrays import IDLE, Floats, Grid, Ints
+from qslice.core.result import Allocation, Run
 from qslice.problems.constrained import ConstrainedProblem
 from qslice.problems.dimod_models import checked_model
 from qslice.qubo.forms import Forms

@@ -8,8 +8,8 @@ from functools import partial
 from importlib import import_module
 from typing import Any, TypeVar
 
-from qslice.core.allocation import Allocation
 from qslice.core.errors import located
+from qslice.core.result import Allocation
 from qslice.core.user_code import UserCode
 from qslice.options.problem import ProblemOptions, ScenarioOptions
 from qslice.slicing.evaluation.own_objective import own_costs, value_from_costs
@@ -18,10 +18,10 @@ from qslice.slicing.model.previous import PreviousPlan, previous_plan
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.scenario import Scenario, check_is_scenario
 
-_Posed = TypeVar("_Posed", bound=Problem)
+_Made = TypeVar("_Made", bound=Problem)
 
 
-def pose(scenario: Scenario, options: ProblemOptions | None = None, kind: type[_Posed] = Problem) -> _Posed:  # type: ignore[assignment]
+def make_problem(scenario: Scenario, options: ProblemOptions | None = None, kind: type[_Made] = Problem) -> _Made:  # type: ignore[assignment]
     """The problem that `scenario` poses under `options`. A user's own objective is run, and checked, at once."""
     check_is_scenario(scenario)
     given = {name: getattr(options, name, None) for name in ScenarioOptions.model_fields}

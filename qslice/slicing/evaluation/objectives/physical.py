@@ -5,9 +5,9 @@ import numpy as np
 from qslice.core.arrays import Floats, Grid
 from qslice.slicing.model.costs import PairCosts, shared_rbs
 from qslice.slicing.model.problem import Problem
-from qslice.slicing.radio.beams import ici_to_signal
 from qslice.slicing.radio.interference import measure_interference
 from qslice.slicing.radio.leakage import block_leakage
+from qslice.slicing.radio.sinr import ici_to_signal
 
 
 def _row_weights(problem: Problem) -> Floats:

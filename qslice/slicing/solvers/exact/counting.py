@@ -9,7 +9,7 @@ import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow  # type: ignore[import-untyped]
 
 from qslice.core.arrays import Ints
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.slicing.solvers.exact.integer_costs import IntegerCosts
 
 
@@ -23,11 +23,11 @@ class CountingBounds(NamedTuple):
         return sum(self.cells) + sum(self.links) + self.far
 
 
-def counting_bounds(scaled: IntegerCosts, control: Control) -> CountingBounds:
+def counting_bounds(scaled: IntegerCosts, context: RunContext) -> CountingBounds:
     """Once stopped, it settles for weaker bounds on the links."""
     return CountingBounds(
         [_least_touching(scaled, cell) + _least_moving(scaled, cell) for cell in range(len(scaled.within))],
-        _least_overlapping(scaled, control),
+        _least_overlapping(scaled, context),
         _least_far(scaled),
     )
 
@@ -57,14 +57,14 @@ def _least_moving(scaled: IntegerCosts, cell: int) -> int:
     return sum(int(np.sort(moving[:, item][may_start[:, item]])[:count].sum()) for item, count in counts)
 
 
-def _least_overlapping(scaled: IntegerCosts, control: Control) -> list[int]:
+def _least_overlapping(scaled: IntegerCosts, context: RunContext) -> list[int]:
     """The cheapest way to pair the base RBs of each link's cells, ignoring their order: a transport problem."""
     finer = int(scaled.widths.max())  # so that a block's cost divides among its RBs
     rates = scaled.least_rates(finer)
     supplies, demands = (scaled.counts * scaled.widths)[scaled.problem.link_ends.T]
     least = (supplies * rates.min(axis=-1)).sum(axis=-1)
     for link, (supply, demand) in enumerate(zip(supplies, demands, strict=True)):
-        if control.should_stop:
+        if context.should_stop:
             break
         items, others = np.nonzero(np.outer(supply, demand))
         flow, costs = SimpleMinCostFlow(), rates[link, items, others]

@@ -1,10 +1,10 @@
-"""Running CP-SAT on the flow model, under a Control."""
+"""Running CP-SAT on the flow model, under a RunContext."""
 
 import math
 
 from ortools.sat.python import cp_model
 
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.cpsat import run_solver
 from qslice.slicing.solvers.exact.flow_model import FlowModel, flow_model
 from qslice.slicing.solvers.exact.incumbent import BoundedIncumbent
@@ -27,7 +27,7 @@ class _SolutionCallback(cp_model.CpSolverSolutionCallback):
 def run_cpsat(
     scaled: IntegerCosts,
     incumbent: BoundedIncumbent,
-    control: Control,
+    context: RunContext,
     *,
     max_work: float = math.inf,
     hinted: bool = True,
@@ -36,16 +36,16 @@ def run_cpsat(
 
     `max_work` is in CP-SAT's deterministic seconds.
     """
-    began_s = control.elapsed_s
-    if (model := flow_model(scaled, control)) is None:
+    began_s = context.elapsed_s
+    if (model := flow_model(scaled, context)) is None:
         return
     if hinted:
         for block, value in model.blocks_of(incumbent.grid):
             model.cp.add_hint(block, value)
-    seconds = control.remaining_s
-    seconds -= max(0, _DEAF_BUILDS * (control.elapsed_s - began_s) - _TOLERATED_OVERRUN * seconds)
+    seconds = context.remaining_s
+    seconds -= max(0, _DEAF_BUILDS * (context.elapsed_s - began_s) - _TOLERATED_OVERRUN * seconds)
     if seconds <= 0:
-        control.was_stopped = True
+        context.was_stopped = True
         return
     solver = cp_model.CpSolver()
     solver.parameters.max_deterministic_time = max_work
@@ -60,7 +60,7 @@ def run_cpsat(
     solver.best_bound_callback = take_bound
     callback = _SolutionCallback(model, incumbent)
     status = run_solver(
-        solver, model.cp, callback, control, lambda: f"CP-SAT: {incumbent}", seconds, lambda: incumbent.is_proven
+        solver, model.cp, callback, context, lambda: f"CP-SAT: {incumbent}", seconds, lambda: incumbent.is_proven
     )
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         take_bound(solver.best_objective_bound)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qslice.core.arrays import IDLE, Grid, Ints
-from qslice.core.control import Control
-from qslice.slicing.evaluation.objectives import pose
+from qslice.core.context import RunContext
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.allocation import block_starts
 from qslice.slicing.model.scenario import Scenario
 from qslice.slicing.solvers.exact.integer_costs import IntegerCosts, integer_costs
@@ -107,7 +107,7 @@ class DynamicProgram:
         overlapping = scaled.across[self.links[:, None, None], layouts[low], layouts[high], offset]
         return own + int(touching.sum() + (overlapping * (opens[low] | opens[high])).sum())
 
-    def run(self, width: int, cutoff: int, control: Control, note: str = "") -> PassReport | None:
+    def run(self, width: int, cutoff: int, context: RunContext, note: str = "") -> PassReport | None:
         """Look for layouts that cost less than `cutoff`, keeping the best `width` to 2·`width` states of each layer.
 
         The bound is the least of any state that was dropped, so it reaches the optimum once `width` is enough.
@@ -116,7 +116,7 @@ class DynamicProgram:
         group = self._group
         while self._layers_to_fill:
             for link in range(len(self.links)):
-                if control.should_stop:
+                if context.should_stop:
                     return None
                 fill_table(group, link, self._layers_to_fill - 1)
             self._layers_to_fill -= 1
@@ -128,8 +128,8 @@ class DynamicProgram:
         history: _History = []
         states = remembered = 0
         while len(front.keys) and len(history) < self._num_steps:
-            control.report(len(history) / self._num_steps, note)
-            stepped = self._step(len(history), front, limit, spare, slots, control)
+            context.report(len(history) / self._num_steps, note)
+            stepped = self._step(len(history), front, limit, spare, slots, context)
             if stepped is None:
                 break
             front, layer_limit = stepped
@@ -146,13 +146,13 @@ class DynamicProgram:
         return PassReport(bound, int(front.bounds[best]) // _FINE, self._trace(history, best), states)
 
     def _step(
-        self, layer: int, front: Front, limit: int, spare: Front, slots: Ints, control: Control
+        self, layer: int, front: Front, limit: int, spare: Front, slots: Ints, context: RunContext
     ) -> tuple[Front, int] | None:
         """The next layer, and a limit below which it misses no state. None if stopped."""
         done = size = 0
         slots[:] = -1
         while done < len(front.keys):
-            if control.should_stop:
+            if context.should_stop:
                 return None
             last = min(done + _CHUNK_STATES, len(front.keys))
             done, size = advance(self._group, layer, front, done, last, limit, spare, size, slots)
@@ -184,10 +184,10 @@ def load_kernels() -> None:
     slices = [{"name": "narrow", "numerology": 0}, {"name": "wide", "numerology": 1}]
     cells = [{"name": name, "shares": {"narrow": 1, "wide": 2}} for name in "ab"]
     toy = {"grid": {"num_rbs": 6}, "slices": slices, "cells": cells, "links": [["a", "b"]]}
-    scaled = integer_costs(pose(Scenario.from_dict(toy)))
+    scaled = integer_costs(make_problem(Scenario.from_dict(toy)))
     labels = Labels(scaled.widths)
     graphs = {cell: graph for cell in range(2) if (graph := layout_graph(scaled, labels, cell))}
-    DynamicProgram(scaled, labels, graphs).run(1, 100, Control())
+    DynamicProgram(scaled, labels, graphs).run(1, 100, RunContext())
 
 
 def _starts(sizes: list[Ints]) -> Ints:

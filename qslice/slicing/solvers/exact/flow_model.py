@@ -9,7 +9,7 @@ from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
 from qslice.core import limits
 from qslice.core.arrays import IDLE, Bools, Grid, Ints
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.slicing.model.allocation import block_starts
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.solvers.exact.integer_costs import IntegerCosts, distinct_slots
@@ -36,13 +36,13 @@ def check_size(problem: Problem, advice: str) -> None:
     limits.check_limit(entries, MAX_COST_ENTRIES, "costs of pairs of blocks", advice)
 
 
-def flow_model(scaled: IntegerCosts, control: Control) -> "FlowModel | None":
+def flow_model(scaled: IntegerCosts, context: RunContext) -> "FlowModel | None":
     """None if stopped while building it, or if there are too many rewards, none of which may be left out."""
     within, across = scaled.within * ~scaled.touches < 0, scaled.across < 0
     if _products(scaled, within).sum() + _products(scaled, across).sum() > MAX_VARIABLES:
         return None
     model = FlowModel(scaled)
-    return None if any(control.should_stop for _ in model.build()) else model
+    return None if any(context.should_stop for _ in model.build()) else model
 
 
 class FlowModel:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 
-from qslice.core.control import Control, Subcontrol
+from qslice.core.context import PartContext, RunContext
 from qslice.slicing.solvers.exact.counting import CountingBounds
 from qslice.slicing.solvers.exact.dynamic_program import MAX_LABELS, DynamicProgram, fits_one_program
 from qslice.slicing.solvers.exact.incumbent import BoundedIncumbent
@@ -21,7 +21,7 @@ def bound_groups(
     scaled: IntegerCosts,
     counted: CountingBounds,
     incumbent: BoundedIncumbent,
-    control: Control,
+    context: RunContext,
     max_states: float = math.inf,
 ) -> None:
     """Raise the bound, and keep better layouts that turn up, until all is done, or time or `max_states` is used up."""
@@ -31,7 +31,7 @@ def bound_groups(
     graph_of = lru_cache(_GRAPHS_KEPT)(partial(layout_graph, scaled, labels))
     for most_cells in _GROUP_SIZES:
         total, cells_left, largest = counted.total, num_cells, 0
-        for graphs in _groups(scaled, graph_of, most_cells, control):
+        for graphs in _groups(scaled, graph_of, most_cells, context):
             if incumbent.is_proven:
                 return
             share = len(graphs) / cells_left
@@ -39,7 +39,7 @@ def bound_groups(
             least = sum(counted.cells[cell] for cell in program.cells)
             least += sum(counted.links[link] for link in program.links)
             span = 1 - cells_left / num_cells, 1 - (cells_left - len(graphs)) / num_cells
-            part = Subcontrol(control, share * control.remaining_s, span)
+            part = PartContext(context, share * context.remaining_s, span)
             for bound, states in _widen(program, incumbent, part, share * max_states):
                 total, least, max_states = total + max(0, bound - least), max(least, bound), max_states - states
                 incumbent.raise_bound(scaled.real(total))
@@ -49,12 +49,12 @@ def bound_groups(
 
 
 def _widen(
-    program: DynamicProgram, incumbent: BoundedIncumbent, control: Control, max_states: float
+    program: DynamicProgram, incumbent: BoundedIncumbent, context: RunContext, max_states: float
 ) -> Iterator[tuple[int, int]]:
     """Make ever wider passes until the group is solved. Yields each one's bound and its number of states."""
     cutoff = program.near_cost(incumbent.grid)
     for number, width in enumerate(_WIDTHS):
-        part = Subcontrol(control, math.inf, (number / len(_WIDTHS), (number + 1) / len(_WIDTHS)))
+        part = PartContext(context, math.inf, (number / len(_WIDTHS), (number + 1) / len(_WIDTHS)))
         if (report := program.run(width, cutoff, part, f"dynamic program: {incumbent}")) is None:
             return
         if report.layouts is not None:
@@ -63,12 +63,12 @@ def _widen(
             incumbent.keep_if_better(grid)
         yield report.bound, report.states
         max_states -= report.states
-        if report.bound >= cutoff or control.should_stop or 4 * report.states > max_states:
+        if report.bound >= cutoff or context.should_stop or 4 * report.states > max_states:
             return
 
 
 def _groups(
-    scaled: IntegerCosts, graph_of: Callable[[int], LayoutGraph | None], most_cells: int, control: Control
+    scaled: IntegerCosts, graph_of: Callable[[int], LayoutGraph | None], most_cells: int, context: RunContext
 ) -> Iterator[dict[int, LayoutGraph]]:
     """Grow each group by the free cell that has most links into it. A cell too large for a graph is in none."""
     neighbours = scaled.problem.neighbours
@@ -77,7 +77,7 @@ def _groups(
         graphs: dict[int, LayoutGraph] = {}
         links_in, tried = Counter([seed] if seed in free else []), set()
         while links_in and len(graphs) < most_cells:
-            if control.should_stop:
+            if context.should_stop:
                 return
             ((cell, _),) = links_in.most_common(1)
             tried.add(cell)

@@ -3,20 +3,20 @@
 import math
 
 from qslice.core.arrays import Grid
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.slicing.solvers.exact.integer_costs import IntegerCosts
 
 
 class BoundedIncumbent:
-    def __init__(self, scaled: IntegerCosts, grid: Grid, control: Control) -> None:
-        self._problem, self._resolution, self._control = scaled.problem, scaled.resolution, control
+    def __init__(self, scaled: IntegerCosts, grid: Grid, context: RunContext) -> None:
+        self._problem, self._resolution, self._context = scaled.problem, scaled.resolution, context
         self.grid, self.value, self.bound = grid, self._problem.total_cost(grid), -math.inf
 
     def keep_if_better(self, grid: Grid) -> None:
         """Keep a valid allocation if it is better by the real total cost, of which a search may see only a part."""
         if (value := self._problem.total_cost(grid)) < self.value:
             self.grid, self.value = grid, value
-            self._control.record(value)
+            self._context.record(value)
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)

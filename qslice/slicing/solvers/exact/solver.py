@@ -2,7 +2,7 @@
 
 import math
 
-from qslice.core.control import Control, Subcontrol
+from qslice.core.context import PartContext, RunContext
 from qslice.core.errors import located
 from qslice.core.proposal import Proposal
 from qslice.options.solver import ExactOptions
@@ -27,25 +27,25 @@ _PROGRAM_SHARE = 0.8  # of the time that is left
 load_kernels()
 
 
-def propose(problem: Problem, options: ExactOptions, control: Control) -> Proposal:
+def propose(problem: Problem, options: ExactOptions, context: RunContext) -> Proposal:
     with located(f"too large for exact ({problem.num_cells:,} cells, {len(problem.link_ends):,} links)"):
         check_size(problem, "use the solver reorder for the best answer without a proof")
-    is_timed = control.time_limit_s is not None
-    with control.phase("start"):
-        grid = starting_grid(problem, options.start, control)
-    with control.phase("counting"):
+    is_timed = context.time_limit_s is not None
+    with context.phase("start"):
+        grid = starting_grid(problem, options.start, context)
+    with context.phase("counting"):
         scaled = integer_costs(problem)
-        counted = counting_bounds(scaled, control)
-        incumbent = BoundedIncumbent(scaled, grid, control)
+        counted = counting_bounds(scaled, context)
+        incumbent = BoundedIncumbent(scaled, grid, context)
     incumbent.raise_bound(scaled.real(counted.total))
-    if not (incumbent.is_proven or control.should_stop):
-        with control.phase("sweep"):  # results already have the key sweep_s
-            part = Subcontrol(control, _PROGRAM_SHARE * control.remaining_s, (0.1, 0.6))
+    if not (incumbent.is_proven or context.should_stop):
+        with context.phase("sweep"):  # results already have the key sweep_s
+            part = PartContext(context, _PROGRAM_SHARE * context.remaining_s, (0.1, 0.6))
             bound_groups(scaled, counted, incumbent, part, math.inf if is_timed else DEFAULT_PROGRAM_STATES)
     is_worth_trying = is_timed or estimated_variables(problem) <= DEFAULT_CPSAT_VARIABLES
-    if is_worth_trying and not (incumbent.is_proven or control.should_stop):
-        with control.phase("cpsat"):
-            part = Subcontrol(control, control.remaining_s, (0.6, 1))
+    if is_worth_trying and not (incumbent.is_proven or context.should_stop):
+        with context.phase("cpsat"):
+            part = PartContext(context, context.remaining_s, (0.6, 1))
             run_cpsat(scaled, incumbent, part, max_work=math.inf if is_timed else DEFAULT_CPSAT_WORK)
-        control.was_stopped |= part.was_stopped and not incumbent.is_proven
+        context.was_stopped |= part.was_stopped and not incumbent.is_proven
     return Proposal(incumbent.grid, incumbent.bound, optimal=incumbent.is_proven)

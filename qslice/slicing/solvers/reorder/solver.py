@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qslice.core.arrays import Floats, Grid
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.core.proposal import Proposal
 from qslice.options.solver import ReorderOptions
 from qslice.slicing.model.fitting import adapted_previous
@@ -33,10 +33,10 @@ _PAPER_CONTIGUOUS_MOVES = 500_000
 _LEAST_MOVES = 50_000
 
 
-def propose(problem: Problem, options: ReorderOptions, control: Control) -> Proposal:
+def propose(problem: Problem, options: ReorderOptions, context: RunContext) -> Proposal:
     annealer = TileAnnealer(problem)
-    annealer.load_kernel(control)
-    return Proposal(_Coolings(annealer, _start(problem), _moves(problem, options), control).run())
+    annealer.load_kernel(context)
+    return Proposal(_Coolings(annealer, _start(problem), _moves(problem, options), context).run())
 
 
 def _start(problem: Problem) -> Grid:
@@ -74,21 +74,21 @@ class _Copy:
 class _Coolings:
     """`run` gives the best allocation met, `start` included. `moves` may be infinite under a time limit."""
 
-    def __init__(self, annealer: TileAnnealer, start: Grid, moves: float, control: Control) -> None:
-        self._annealer, self._control = annealer, control
+    def __init__(self, annealer: TileAnnealer, start: Grid, moves: float, context: RunContext) -> None:
+        self._annealer, self._context = annealer, context
         self._is_tiled = annealer.num_cells > _MAX_UNTILED_CELLS
         self._keep(_Copy(start, annealer.problem.total_cost(start)))
         self._moves, self._moves_made = moves, 0
-        self._span_s = control.remaining_s
+        self._span_s = context.remaining_s
         self._moves_per_s = math.inf  # on all threads together
-        self._pool = TilePool(annealer, control, self._report)
+        self._pool = TilePool(annealer, context, self._report)
 
     @property
     def _done(self) -> float:
         """The fraction of the moves or of the time, whichever is further on, so that a cooling always ends cold."""
-        if self._control.should_stop:
+        if self._context.should_stop:
             return 1.0
-        by_clock = 1 - self._control.remaining_s / self._span_s if math.isfinite(self._span_s) else 0.0
+        by_clock = 1 - self._context.remaining_s / self._span_s if math.isfinite(self._span_s) else 0.0
         return max(self._moves_made / self._moves, by_clock)
 
     @property
@@ -96,11 +96,11 @@ class _Coolings:
         return min(self._moves, self._moves_per_s * self._span_s)
 
     def _report(self) -> None:
-        self._control.report(self._done, f"best {self._best.cost:.6g}")
+        self._context.report(self._done, f"best {self._best.cost:.6g}")
 
     def _keep(self, best: _Copy) -> None:
         self._best = best
-        self._control.record(best.cost)
+        self._context.record(best.cost)
 
     def _count(self, moves: int, seconds: float) -> None:
         self._moves_made += moves
@@ -123,14 +123,14 @@ class _Coolings:
 
     def _descend(self, start: _Copy) -> Floats:
         """Give an early answer, a first measure of speed, and a sample of the rises in cost around a local minimum."""
-        annealer, control = self._annealer, self._control
+        annealer, context = self._annealer, self._context
         moves = math.ceil(min(max(5_000, 300 * annealer.num_rows), _DESCENT_SHARE * self._moves))
-        began_s = control.elapsed_s
-        task = TileTask(start.grid, annealer.whole, moves, control.next_seed())
+        began_s = context.elapsed_s
+        task = TileTask(start.grid, annealer.whole, moves, context.next_seed())
         (report,) = self._pool.run([task], _DESCENT_SHARE * self._span_s)
         if (found := start.after([annealer.whole], [report.best])).cost < self._best.cost:
             self._keep(found)
-        self._count(report.moves, (control.elapsed_s - began_s) / control.threads)
+        self._count(report.moves, (context.elapsed_s - began_s) / context.threads)
         return report.rises
 
     def _try_one_order(self, rises: Floats) -> None:
@@ -139,18 +139,18 @@ class _Coolings:
         Rules leave Algorithm 1's cells in different orders of their slices. A descent turns those into regions of one
         order each, and cooling can hardly move the borders between regions.
         """
-        annealer, control, grid = self._annealer, self._control, self._best.grid.copy()
+        annealer, context, grid = self._annealer, self._context, self._best.grid.copy()
         small, typical = np.quantile(rises, [0.1, 0.5])
         most_moves, most_s = _SAMPLE_SHARE * self._affordable_moves, _SAMPLE_SHARE * self._span_s
-        sample = annealer.without_border(annealer.tiles(_SAMPLE_CELLS, control.rng)[0].cells)
+        sample = annealer.without_border(annealer.tiles(_SAMPLE_CELLS, context.rng)[0].cells)
         moves = math.ceil(min(_SAMPLE_MOVES, most_moves / _SAMPLE_COPIES))
         heats = np.geomspace(small, 2 * typical, _SAMPLE_COPIES)
-        tasks = [TileTask(grid, sample, moves, control.next_seed(), hot, small / 5) for hot in heats]
+        tasks = [TileTask(grid, sample, moves, context.next_seed(), hot, small / 5) for hot in heats]
         reports = self._pool.run(tasks, most_s)
         grid[sample.cells] = min((report.best for report in reports), key=lambda visit: visit.change).layouts
-        everyone = annealer.linked_to(sample.cells, control.rng)
+        everyone = annealer.linked_to(sample.cells, context.rng)
         moves = math.ceil(min(_MATCHING_MOVES_PER_ROW * annealer.num_rows, most_moves))
-        reports += self._pool.run([TileTask(grid, everyone, moves, control.next_seed(), typical, small / 5)], most_s)
+        reports += self._pool.run([TileTask(grid, everyone, moves, context.next_seed(), typical, small / 5)], most_s)
         self._moves_made += sum(report.moves for report in reports)
         matched = reports[-1].best.layouts
         self._descend(_Copy(matched, annealer.problem.total_cost(matched)))
@@ -161,7 +161,7 @@ class _Coolings:
         if self._is_tiled:
             return max(1, int(wanted)), 1
         coolings = max(1, math.ceil(wanted / _MAX_COPIES))
-        multiple = self._control.threads if self._affordable_moves < self._moves else _MIN_COPIES
+        multiple = self._context.threads if self._affordable_moves < self._moves else _MIN_COPIES
         return coolings, multiple * max(1, round(wanted / coolings / multiple))
 
     def _cool(self, start: _Copy, rises: Floats) -> None:
@@ -185,14 +185,14 @@ class _Coolings:
         self, states: list[_Copy], schedules: list[tuple[float, float]], moves: float, is_quench: bool
     ) -> list[_Copy]:
         """Give each copy `moves` moves, between the two temperatures of its schedule."""
-        annealer, control = self._annealer, self._control
-        began_s = control.elapsed_s
+        annealer, context = self._annealer, self._context
+        began_s = context.elapsed_s
         tile_cells = min(max(32, annealer.num_cells // 8), _MAX_UNTILED_CELLS)
-        tiles = annealer.tiles(tile_cells, control.rng) if self._is_tiled else [annealer.whole]
+        tiles = annealer.tiles(tile_cells, context.rng) if self._is_tiled else [annealer.whole]
         moves_per_cell = moves / sum(len(tile.cells) for tile in tiles)
         tasks = [
             TileTask(
-                state.grid, tile, max(1, math.ceil(moves_per_cell * len(tile.cells))), control.next_seed(), *schedule
+                state.grid, tile, max(1, math.ceil(moves_per_cell * len(tile.cells))), context.next_seed(), *schedule
             )
             for state, schedule in zip(states, schedules, strict=True)
             for tile in tiles
@@ -205,7 +205,7 @@ class _Coolings:
             if best.cost < self._best.cost:
                 self._keep(best)
             following.append(best if is_quench else state.after(tiles, [report.last for report in own]))
-        self._count(sum(report.moves for report in reports), control.elapsed_s - began_s)
+        self._count(sum(report.moves for report in reports), context.elapsed_s - began_s)
         return following
 
 

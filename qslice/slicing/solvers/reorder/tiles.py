@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from qslice.core.arrays import IDLE, Bools, Floats, Grid, Ints, concatenated_ranges
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.run_costs import run_costs
 from qslice.slicing.solvers.reorder import kernel
@@ -135,9 +135,9 @@ class TileAnnealer:
         pattern = rules.pattern.reshape(self.num_cells, -1)[cells].ravel()
         return rules._replace(pattern=pattern, previous=rules.previous[cells], move_cost=rules.move_cost[cells])
 
-    def load_kernel(self, control: Control) -> None:
+    def load_kernel(self, context: RunContext) -> None:
         """Compile the kernel that this problem needs, or read it from the cache, while the clock stands still."""
-        with control.paused():
+        with context.paused():
             idle = np.broadcast_to(np.int8(IDLE), self.problem.shape)
             self.anneal(TileTask(idle, self.tile(np.arange(1)), 0, 0), np.zeros(1, dtype=bool))
 
@@ -162,9 +162,9 @@ def _row_rules(problem: Problem) -> RowRules:
 class TilePool:
     """Runs tasks on threads, while the caller watches the clock. `on_wait` is called several times a second."""
 
-    def __init__(self, annealer: TileAnnealer, control: Control, on_wait: Callable[[], None] = lambda: None) -> None:
-        self._annealer, self._control, self._on_wait = annealer, control, on_wait
-        self._threads = ThreadPoolExecutor(control.threads, thread_name_prefix="qslice-search")
+    def __init__(self, annealer: TileAnnealer, context: RunContext, on_wait: Callable[[], None] = lambda: None) -> None:
+        self._annealer, self._context, self._on_wait = annealer, context, on_wait
+        self._threads = ThreadPoolExecutor(context.threads, thread_name_prefix="qslice-search")
         self._stop = np.zeros(1, dtype=bool)
 
     def __enter__(self) -> Self:
@@ -176,11 +176,11 @@ class TilePool:
 
     def run(self, tasks: Sequence[TileTask], at_most_s: float = math.inf) -> list[TileReport]:
         """The reports, in order. When time is up, tasks end early with what they have."""
-        deadline_s = self._control.elapsed_s + at_most_s
+        deadline_s = self._context.elapsed_s + at_most_s
         self._stop[0] = False
         futures = [self._threads.submit(self._annealer.anneal, task, self._stop) for task in tasks]
         while True:
-            left_s = min(self._control.remaining_s, deadline_s - self._control.elapsed_s)
+            left_s = min(self._context.remaining_s, deadline_s - self._context.elapsed_s)
             self._stop[0] = left_s <= 0
             if not wait(futures, timeout=min(left_s, _POLL_S) if left_s > 0 else None).not_done:
                 return [future.result() for future in futures]

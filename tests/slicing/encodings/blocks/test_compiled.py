@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import qslice
 from qslice.core import limits
 from qslice.slicing.encodings.blocks.model import BlockModel
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from tests.support import WORKED_ALLOCATION, instance, random_scenario
 
 seeds = st.integers(0, 10**6)
@@ -64,7 +64,7 @@ def test_tiling_equals_pyqubo_on_the_whole_expression(seed, formulation):
         qubo = qslice.compile_qubo(scenario, formulation=formulation, share_penalty=3, overlap_penalty=7)
         difference = qubo.bqm - qubo.to_pyqubo().to_bqm(feed_dict={"share": 3, "overlap": 7})
         assert max(map(abs, [difference.offset, *difference.linear.values(), *difference.quadratic.values()])) < 1e-9
-        problem = BlockModel(pose(scenario), formulation, 0)
+        problem = BlockModel(make_problem(scenario), formulation, 0)
         assert (problem.num_variables, problem.num_couplings) == qubo.bqm.shape
 
 

@@ -9,7 +9,7 @@ import qslice
 from qslice.slicing.encodings.blocks.model import BlockModel
 from qslice.slicing.encodings.blocks.pieces import choose_piece
 from qslice.slicing.encodings.blocks.recombine import Costing
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.enumeration import list_layouts
 from qslice.slicing.model.packing import random_grid
 from tests.support import WORKED_ALLOCATION, random_scenario
@@ -35,7 +35,7 @@ def blocks_of(whole, grid):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_allocations_pieces_and_recombinations_cost_what_dimod_says(seed):
-    problem, rng = pose(random_scenario(seed, max_rbs=8, weighted=True)), np.random.default_rng(seed)
+    problem, rng = make_problem(random_scenario(seed, max_rbs=8, weighted=True)), np.random.default_rng(seed)
     formulation = ["tuned", "onehot"][seed % 2]
     whole = BlockModel(problem, formulation, 0).terms.piece
     terms = random_terms(whole.labels, rng)
@@ -48,7 +48,7 @@ def test_allocations_pieces_and_recombinations_cost_what_dimod_says(seed):
     mixed[:, cells] = grids[every, cells]
     assert np.ptp(costs - [problem.value(g) + plain_energy(terms, blocks_of(whole, g)) for g in mixed]) < 1e-9
 
-    piece = choose_piece(model.places, grids[0], cells, 12, rng)
+    piece = choose_piece(model.positions, grids[0], cells, 12, rng)
     part, held, differences = model.extra.on_piece(piece, grids[0]), blocks_of(whole, grids[0]), []
     for state in rng.integers(0, 2, (4, len(piece))).tolist():
         in_whole = plain_energy(terms, held | dict(zip(piece.labels, state, strict=True)))
@@ -61,7 +61,7 @@ def test_allocations_pieces_and_recombinations_cost_what_dimod_says(seed):
 )
 def test_solve_finds_the_best_allocation_under_the_terms_and_reports_them_apart(options):
     scenario = qslice.generate("full", cells=2, rbs=6, slices=2, seed=1)
-    qubo, problem = qslice.compile_qubo(scenario, alpha=0.3), pose(scenario.with_options(alpha=0.3))
+    qubo, problem = qslice.compile_qubo(scenario, alpha=0.3), make_problem(scenario.with_options(alpha=0.3))
     terms, whole = random_terms(list(qubo.variables), np.random.default_rng(0)), qubo._blocks.piece
     qubo.bqm.update(terms)
     grids = map(np.array, itertools.product(list_layouts(problem, 0), list_layouts(problem, 1)))

@@ -7,8 +7,8 @@ from qslice.slicing.encodings.blocks.decoding import decode
 from qslice.slicing.encodings.blocks.model import BlockModel
 from qslice.slicing.encodings.blocks.pieces import choose_piece, linked_group
 from qslice.slicing.encodings.blocks.terms import BlockWeights, tile
-from qslice.slicing.encodings.blocks.variables import Places, whole_problem
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.encodings.blocks.variables import Positions, whole_problem
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.enumeration import list_layouts
 from qslice.slicing.model.packing import random_grid
 from tests.support import instance, random_scenario, tiny_scenario
@@ -20,11 +20,11 @@ WEIGHTS = {"share": 2, "overlap": 3}
 
 @given(seeds, st.sampled_from(["tuned", "textbook", "onehot"]), st.integers(8, 300))
 def test_a_piece_is_the_whole_qubo_with_the_rest_fixed(seed, formulation, most_variables):
-    problem, rng = pose(random_scenario(seed, weighted=True)), np.random.default_rng(seed)
+    problem, rng = make_problem(random_scenario(seed, weighted=True)), np.random.default_rng(seed)
     model, grid = BlockModel(problem, formulation, 0), random_grid(problem, rng)
-    piece = choose_piece(model.places, grid, linked_group(problem, 1, 3, rng), most_variables, rng)
+    piece = choose_piece(model.positions, grid, linked_group(problem, 1, 3, rng), most_variables, rng)
     assert len(piece) <= most_variables
-    weights, whole = BlockWeights.uniform((problem.num_cells, model.places.num_kinds), WEIGHTS), model.terms.piece
+    weights, whole = BlockWeights.uniform((problem.num_cells, model.positions.num_kinds), WEIGHTS), model.terms.piece
     part = tile(model.patterns, piece, grid).bqm(BlockWeights.uniform(piece.counts.shape, WEIGHTS), labels=piece.labels)
     full = model.terms.bqm(weights, labels=whole.labels)
     held = dict(zip(whole.labels, whole.encode(grid).astype(int), strict=True))
@@ -39,7 +39,7 @@ def test_a_piece_is_the_whole_qubo_with_the_rest_fixed(seed, formulation, most_v
 
 @given(seeds, st.sampled_from(["tuned", "textbook", "onehot"]))
 def test_the_shares_kept_apart_as_sums_give_the_same_qubo(seed, formulation):
-    model = BlockModel(pose(random_scenario(seed, max_rbs=8)), formulation, 0)
+    model = BlockModel(make_problem(random_scenario(seed, max_rbs=8)), formulation, 0)
     terms = model.tile_whole(model.whole(presolve=True))
     share, overlap, multiplier = np.random.default_rng(seed).uniform(1, 3, (3, *terms.piece.counts.shape))
     weights = BlockWeights(share, {"overlap": overlap}, multiplier)
@@ -51,17 +51,17 @@ def test_the_shares_kept_apart_as_sums_give_the_same_qubo(seed, formulation):
 
 @given(seeds)
 def test_presolve_keeps_every_block_of_every_valid_layout(seed):
-    problem = pose(tiny_scenario(seed))
-    places = Places(problem, with_idle=True)
-    kept = np.zeros((*problem.shape[:2], len(places)), dtype=bool)
-    kept[whole_problem(problem, places, presolve=True).variables] = True
+    problem = make_problem(tiny_scenario(seed))
+    positions = Positions(problem, with_idle=True)
+    kept = np.zeros((*problem.shape[:2], len(positions)), dtype=bool)
+    kept[whole_problem(problem, positions, presolve=True).variables] = True
     for cell in range(problem.num_cells):
-        assert not (places.occupied(list_layouts(problem, cell)).any(axis=0) & ~kept[cell]).any()
+        assert not (positions.occupied(list_layouts(problem, cell)).any(axis=0) & ~kept[cell]).any()
 
 
 def test_presolve_drops_the_odd_starts_of_a_full_cell_without_narrow_blocks():
-    problem = pose(instance("paper-hex-m3-a"))
+    problem = make_problem(instance("paper-hex-m3-a"))
     assert problem.shares[1].tolist() == [0, 10, 40]
-    places = Places(problem)
-    cell, _, place = whole_problem(problem, places, presolve=True).variables
-    assert set(places.start[place[cell == 1]]) == set(range(0, 50, 2))
+    positions = Positions(problem)
+    cell, _, position = whole_problem(problem, positions, presolve=True).variables
+    assert set(positions.start[position[cell == 1]]) == set(range(0, 50, 2))

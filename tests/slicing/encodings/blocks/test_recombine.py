@@ -4,14 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qslice.slicing.encodings.blocks.recombine import Costing
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.packing import random_grid
 from tests.support import random_scenario
 
 
 @given(st.integers(0, 10**6))
 def test_costs_are_the_evaluators_and_no_single_cell_can_improve_a_recombination(seed):
-    problem, rng = pose(random_scenario(seed, weighted=True)), np.random.default_rng(seed)
+    problem, rng = make_problem(random_scenario(seed, weighted=True)), np.random.default_rng(seed)
     grids = np.array([random_grid(problem, rng) for _ in range(4)])
     costing, cells = Costing(problem), np.array([1, 0])
     assert costing.totals(grids) == pytest.approx([problem.value(grid) for grid in grids])

@@ -74,7 +74,7 @@ def test_a_valid_read_of_a_piece_is_valid_with_the_rest(seed):
     model = BlockModel(problem, "tuned", 0)
     for _ in range(6):
         grid = random_grid(problem, rng)
-        piece = choose_piece(model.places, grid, rng.permutation(problem.num_cells)[:1], 11, rng)
+        piece = choose_piece(model.positions, grid, rng.permutation(problem.num_cells)[:1], 11, rng)
         if not len(piece):
             continue
         states = np.array(list(product((False, True), repeat=len(piece))))

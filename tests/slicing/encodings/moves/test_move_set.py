@@ -13,7 +13,7 @@ from qslice.options.problem import ProblemOptions
 from qslice.slicing.encodings.moves.layouts import Layouts
 from qslice.slicing.encodings.moves.move_set import NO_ORDER, MoveSource
 from qslice.slicing.encodings.moves.regions import cut_into_strips, make_region, split_network
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.allocation import grid_runs, name_runs
 from qslice.slicing.model.enumeration import list_layouts
 from qslice.slicing.model.packing import random_grid
@@ -59,7 +59,7 @@ def lopsided_costs(scenario):
 @given(st.integers(0, 10**6), st.integers(1, 6), st.booleans())
 def test_any_bits_are_valid_and_their_energy_is_the_change(seed, per_cell, own_costs):
     options = {"objective": lopsided_costs} if own_costs else {}
-    problem = pose(random_scenario(seed, max_cells=6, max_rbs=30, weighted=seed % 2), ProblemOptions(**options))
+    problem = make_problem(random_scenario(seed, max_cells=6, max_rbs=30, weighted=seed % 2), ProblemOptions(**options))
 
     def objective(allocation):
         result = qslice.score(problem.scenario, allocation, **options)
@@ -75,7 +75,7 @@ def roomy_scenario(seed):
         data = plain_rules.ruled_data(seed, attempt, num_rbs=10 + seed % 7, objective="paper")
         data["grid"]["num_rbs"] += 8
         with suppress(qslice.InputError):
-            return pose(qslice.Scenario.from_dict(data)).scenario
+            return make_problem(qslice.Scenario.from_dict(data)).scenario
 
 
 @pytest.mark.parametrize("mix", range(16))
@@ -84,7 +84,7 @@ def test_any_bits_keep_the_rules_and_their_energy_has_the_cost_of_moving(mix):
     for seed in range(mix, 64, 16):
         scenario = roomy_scenario(seed) if seed >= 16 else plain_rules.ruled_scenario(seed)
         previous = plain_rules.previous_allocation(scenario, seed // 16)
-        problem = pose(scenario, ProblemOptions(previous=previous, move_cost=0.3))
+        problem = make_problem(scenario, ProblemOptions(previous=previous, move_cost=0.3))
 
         def total_cost(allocation, scenario=scenario, previous=previous):
             assert plain_rules.is_valid(scenario, allocation)
@@ -97,7 +97,7 @@ def test_any_bits_keep_the_rules_and_their_energy_has_the_cost_of_moving(mix):
 def test_moves_are_drawn_blind_to_the_objective():
     drawn = []
     for objective in ("paper", "physical", lopsided_costs):
-        problem = pose(qslice.generate("hex", slices=4, seed=2), ProblemOptions(objective=objective))
+        problem = make_problem(qslice.generate("hex", slices=4, seed=2), ProblemOptions(objective=objective))
         source, layouts = begin(problem, 0, 6, 1)
         moves = source.draw(layouts, make_region(problem, np.arange(problem.num_cells), 1), 5)
         drawn.append((moves.rows.tolist(), [moves.runs[first:end].tolist() for first, end in moves.spans]))
@@ -107,7 +107,7 @@ def test_moves_are_drawn_blind_to_the_objective():
 
 def test_costing_a_wide_band_stops_part_of_the_way():
     """Under the physical objective every run meets every other, and one round of this took longer than a time limit."""
-    problem = pose(qslice.generate("hex", slices=5, rbs=2730, objective="physical"))
+    problem = make_problem(qslice.generate("hex", slices=5, rbs=2730, objective="physical"))
     (source, layouts), answers = begin(problem, 0, 6, 1), iter([False, False, True])
     region = make_region(problem, np.arange(problem.num_cells), 1)
     assert source.draw(layouts, region, 0, should_stop=lambda: next(answers)) is None
@@ -120,7 +120,7 @@ def test_costing_a_wide_band_stops_part_of_the_way():
 
 @given(st.integers(0, 10**6))
 def test_couplings_stay_on_the_networks_own_graph(seed):
-    problem = pose(random_scenario(seed, max_cells=7))
+    problem = make_problem(random_scenario(seed, max_cells=7))
     source, layouts = begin(problem, seed, 3, 2)
     moves = source.draw(layouts, make_region(problem, np.arange(problem.num_cells), 2), seed)
     assert (moves.nodes // 3 == moves.rows).all()
@@ -142,7 +142,7 @@ def layouts_reached(problem, cell, rounds, copies=200):
 
 @pytest.mark.parametrize("seed", range(48))
 def test_every_layout_that_the_rules_allow_is_reached(seed):
-    problem = pose(scenario := plain_rules.ruled_scenario(seed))
+    problem = make_problem(scenario := plain_rules.ruled_scenario(seed))
     data, index = scenario.to_dict(), scenario.slice_index | {None: -1}
     for name, cell in scenario.cell_index.items():
         every = [layout[:1] if problem.contiguous else layout for layout in plain_rules.layouts(data, name)]
@@ -163,13 +163,13 @@ def test_every_valid_layout_is_reached(rbs, slots, shares, aligned):
             "cells": [{"name": "only", "shares": {f"s{index}": share for index, share in enumerate(shares)}}],
         }
     )
-    problem = pose(scenario)
+    problem = make_problem(scenario)
     assert layouts_reached(problem, 0, 300) == {layout.tobytes() for layout in list_layouts(problem, 0)}
 
 
 @pytest.mark.parametrize("strips", [2, 3])
 def test_no_link_joins_two_strips_and_every_cell_is_in_one(strips):
-    problem = pose(qslice.generate("hex", rings=8))
+    problem = make_problem(qslice.generate("hex", rings=8))
     ways = cut_into_strips(problem, np.arange(problem.num_cells), strips)
     assert [len(way) for way in ways] == [strips, strips]
     for way in ways:
@@ -182,13 +182,13 @@ def test_no_link_joins_two_strips_and_every_cell_is_in_one(strips):
 
 
 def test_a_network_that_would_be_all_seam_is_not_cut():
-    [[cells]] = cut_into_strips(pose(qslice.generate("full", cells=30)), np.arange(30), 2)
+    [[cells]] = cut_into_strips(make_problem(qslice.generate("full", cells=30)), np.arange(30), 2)
     assert len(cells) == 30
 
 
 @pytest.mark.parametrize("most", [1, 7, 20, 57, 100])
 def test_regions_cover_the_network_once_and_keep_most_links(most):
-    problem = pose(qslice.generate("hex", rings=2))
+    problem = make_problem(qslice.generate("hex", rings=2))
     parts = split_network(problem, most)
     assert sorted(np.concatenate(parts)) == list(range(57))
     assert max(map(len, parts)) <= most

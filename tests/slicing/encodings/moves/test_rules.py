@@ -4,7 +4,7 @@ import dimod
 import pytest
 
 import qslice
-from qslice.core.allocation import Run
+from qslice.core.result import Run
 from tests import plain_rules
 from tests.support import instance
 

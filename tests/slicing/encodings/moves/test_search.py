@@ -7,7 +7,7 @@ import neal
 import pytest
 
 import qslice
-from qslice.core.control import Control
+from qslice.core.context import RunContext
 from qslice.samplers.backend import Backend, Effort
 from qslice.solvers.controls import controls_of
 from tests.support import WORKED, WORKED_ALLOCATION, instance, tiny_scenario
@@ -174,7 +174,7 @@ def test_strips_give_one_answer_whatever_the_threads_and_a_distant_time_limit(so
 def test_the_running_cost_of_strips_is_the_evaluators(monkeypatch):
     """Two linked cells that moved at once would each have been costed against the other's old layout."""
     recorded = []
-    monkeypatch.setattr(Control, "record", lambda _, cost: recorded.append(cost))
+    monkeypatch.setattr(RunContext, "record", lambda _, cost: recorded.append(cost))
     result = qslice.solve(qslice.generate("hex", rings=5, slices=5), rounds=25)
     assert recorded[-2:] == pytest.approx([result.objective] * 2)
 

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from qslice.core.control import Control
-from qslice.slicing.evaluation.objectives import pose
+from qslice.core.context import RunContext
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.evaluation.own_objective import value_from_costs
 from qslice.slicing.model.candidates import Candidates
 from qslice.slicing.model.costs import PairCosts, shared_rbs
@@ -82,7 +82,7 @@ class BruteForce:
         return self._tables(grid[:, None])[2].item()
 
     def worst_incumbent(self):
-        return BoundedIncumbent(self.scaled, self.grid(self.totals.argmax()), Control())
+        return BoundedIncumbent(self.scaled, self.grid(self.totals.argmax()), RunContext())
 
 
 @cache
@@ -96,5 +96,5 @@ def tiny_case(seed, kind, near=False):
         move_cost = (0, 0.25, 1.5)[seed % 3] / (64 if kind == "physical" else 1)
     else:
         scenario = tiny_scenario(seed, objective, weighted=seed % 4 > 1)
-    costs = arbitrary_costs(scenario, seed) if kind == "arbitrary" else pose(scenario).costs
+    costs = arbitrary_costs(scenario, seed) if kind == "arbitrary" else make_problem(scenario).costs
     return BruteForce(scenario, near_part(scenario, costs) if near else costs, previous, move_cost)

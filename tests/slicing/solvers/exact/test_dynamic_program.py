@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import qslice
-from qslice.core.control import Control
-from qslice.slicing.evaluation.objectives import pose
+from qslice.core.context import RunContext
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.solvers.exact import dynamic_program, groups, kernels
 from qslice.slicing.solvers.exact.counting import counting_bounds
 from qslice.slicing.solvers.exact.dynamic_program import DynamicProgram
@@ -24,7 +24,7 @@ def close_to(value):
     return pytest.approx(value, rel=1e-10, abs=1e-13)
 
 
-class StopsAfter(Control):
+class StopsAfter(RunContext):
     def __init__(self, looks):
         super().__init__()
         self.looks = looks
@@ -56,12 +56,12 @@ def test_every_width_is_sound_and_a_wide_one_is_exact(kind):
         cutoff = program.near_cost(case.grid(case.totals.argmax()))
         assert real(cutoff) == close_to(case.totals.max()), seed
         for width in (1, 2, 8, 4096):
-            report = program.run(width, cutoff + 1, Control())
+            report = program.run(width, cutoff + 1, RunContext())
             assert real(report.bound) <= case.highest_bound, seed
             if report.layouts is not None:
                 assert case.value(report.layouts) == close_to(real(report.cost)), seed
         assert real(report.bound) == real(report.cost) == close_to(case.optimum), seed
-        assert program.run(4096, report.cost, Control())[:3] == (report.cost, report.cost, None)
+        assert program.run(4096, report.cost, RunContext())[:3] == (report.cost, report.cost, None)
 
 
 def test_under_contiguous_it_sees_the_whole_physical_objective():
@@ -71,14 +71,14 @@ def test_under_contiguous_it_sees_the_whole_physical_objective():
         program, real = whole_program(case.scaled), case.scaled.real
         cutoff = program.near_cost(case.grid(case.totals.argmax()))
         assert real(cutoff) == close_to(case.totals.max())
-        assert real(program.run(4096, cutoff + 1, Control()).bound) == close_to(case.optimum)
+        assert real(program.run(4096, cutoff + 1, RunContext()).bound) == close_to(case.optimum)
         trees += case.scaled.far_penalties.any()
     assert trees > 10
 
 
 def test_a_pass_stopped_anywhere_is_sound():
     scenario = instance("trio-m5")
-    scaled = integer_costs(pose(scenario))
+    scaled = integer_costs(make_problem(scenario))
     outcomes = [whole_program(scaled).run(256, 0, StopsAfter(looks)) for looks in (0, 149, 150, 160, 190, 10**6)]
     assert outcomes[:2] == [None, None]  # the tables of three links take 50 steps each
     bounds = [scaled.real(report.bound) for report in outcomes[2:]]
@@ -88,11 +88,11 @@ def test_a_pass_stopped_anywhere_is_sound():
 
 def test_forgetting_dead_ends_keeps_the_path(monkeypatch):
     scenario = instance("trio-m5")
-    program = whole_program(integer_costs(pose(scenario)))
-    expected = program.run(256, 0, Control()).layouts
+    program = whole_program(integer_costs(make_problem(scenario)))
+    expected = program.run(256, 0, RunContext()).layouts
     monkeypatch.setattr(dynamic_program, "_MAX_REMEMBERED_STATES", 1_000)
-    assert np.array_equal(program.run(256, 0, Control()).layouts, expected)
-    assert pose(scenario).value(expected) == -59
+    assert np.array_equal(program.run(256, 0, RunContext()).layouts, expected)
+    assert make_problem(scenario).value(expected) == -59
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -102,7 +102,7 @@ def test_any_grouping_is_sound(monkeypatch, kind, sizes):
     for seed in range(30):
         case = tiny_case(seed, kind)
         incumbent = case.worst_incumbent()
-        groups.bound_groups(case.scaled, counting_bounds(case.scaled, Control()), incumbent, Control())
+        groups.bound_groups(case.scaled, counting_bounds(case.scaled, RunContext()), incumbent, RunContext())
         assert incumbent.bound <= case.highest_bound, seed
 
 
@@ -128,5 +128,5 @@ def test_loading_the_kernels_leaves_nothing_to_compile(monkeypatch):
     assert called == names
     for name in ("tiny-slots", "trio-m5", "paper-hex-m3-a"):
         qslice.solve(instance(name), "exact", start="none")
-    whole_program(tiny_case(1, "paper").scaled).run(1, 100, Control())
+    whole_program(tiny_case(1, "paper").scaled).run(1, 100, RunContext())
     assert [len(getattr(kernels, name).signatures) for name in names] == [1, 1, 1]

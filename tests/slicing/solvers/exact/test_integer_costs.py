@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.costs import PairCosts
 from qslice.slicing.solvers.exact.integer_costs import integer_costs
 from tests.slicing.solvers.exact.brute_force import KINDS, tiny_case, with_costs
@@ -11,7 +11,7 @@ from tests.slicing.solvers.exact.brute_force import KINDS, tiny_case, with_costs
 
 def costs_of(scenario, **options):
     scenario = scenario.with_options(**options)
-    return integer_costs(pose(scenario))
+    return integer_costs(make_problem(scenario))
 
 
 @pytest.mark.parametrize(("alpha", "unit"), [(0.5, Fraction(1, 2)), (0.3, Fraction(1, 10)), (1 / 3, Fraction(1, 3))])
@@ -23,7 +23,7 @@ def test_simple_costs_keep_their_common_unit(worked, alpha, unit):
 @pytest.mark.parametrize("size", [1e-12, 1, 1e9])
 def test_other_costs_are_rounded_down_by_less_than_a_unit(worked, size):
     rng = np.random.default_rng(0)
-    shape = pose(worked).costs.across.shape
+    shape = make_problem(worked).costs.across.shape
     costs = PairCosts(np.ones(worked.shares.shape), np.zeros(shape), size * rng.normal(size=shape))
     scaled = integer_costs(with_costs(worked, costs))
     assert scaled.is_rounded

@@ -9,7 +9,7 @@ import pytest
 import qslice
 from qslice.core.arrays import IDLE
 from qslice.slicing.evaluation.evaluator import valid_grid
-from qslice.slicing.evaluation.objectives import pose
+from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.model.allocation import block_starts, grid_runs, name_runs
 from qslice.slicing.model.costs import PairCosts, shared_rbs
 from qslice.slicing.model.enumeration import list_layouts
@@ -36,7 +36,7 @@ def plain_value(scenario, costs, grid):
     total = 0.0
     for cell, slot, start in np.argwhere(starts != IDLE):
         victim = starts[cell, slot, start]
-        for other in (cell, *pose(scenario).neighbours[cell]):
+        for other in (cell, *make_problem(scenario).neighbours[cell]):
             table = costs.within if other == cell else costs.across
             at = np.flatnonzero(starts[other, slot] != IDLE)
             paid = table[victim, starts[other, slot, at], at - start + costs.num_rbs - 1]
@@ -52,13 +52,13 @@ def test_changes_in_cost_agree_with_the_evaluator(objective):
             random_scenario(seed, max_cells=6, objective=objective, weighted=seed % 2),
             np.random.default_rng(seed),
         )
-        annealer, grid = TileAnnealer(pose(scenario)), random_grid(pose(scenario), rng)
+        annealer, grid = TileAnnealer(make_problem(scenario)), random_grid(make_problem(scenario), rng)
         heat = 3.0 if objective == "paper" else 3e-3
         for tile in (annealer.whole, annealer.tiles(2, rng)[0]):
             report = annealer.anneal(TileTask(grid, tile, 2_000, seed, heat, heat / 3), GO_ON)
             for visit in (report.last, report.best):
-                after = pose(scenario).value(placed(scenario, grid, tile, visit))
-                assert visit.change == pytest.approx(after - pose(scenario).value(grid), abs=1e-9)
+                after = make_problem(scenario).value(placed(scenario, grid, tile, visit))
+                assert visit.change == pytest.approx(after - make_problem(scenario).value(grid), abs=1e-9)
             assert report.best.change <= min(0, report.last.change) + 1e-9
             moved += report.last.change != 0
     assert moved > 50
@@ -72,7 +72,7 @@ def test_any_table_of_pair_costs_will_do(reach_rbs):
         apart = shared_rbs(scenario.widths, num_rbs) == 0
         within, across = rng.normal(size=(2, *apart.shape)) * (np.abs(np.arange(1 - num_rbs, num_rbs)) <= reach_rbs)
         costs = PairCosts(rng.random(scenario.shares.shape), within * apart, across)
-        annealer, grid = TileAnnealer(with_costs(scenario, costs)), random_grid(pose(scenario), rng)
+        annealer, grid = TileAnnealer(with_costs(scenario, costs)), random_grid(make_problem(scenario), rng)
         visit = annealer.anneal(TileTask(grid, annealer.whole, 1_000, seed, 5, 1), GO_ON).last
         after = plain_value(scenario, costs, placed(scenario, grid, annealer.whole, visit))
         assert visit.change == pytest.approx(after - plain_value(scenario, costs, grid), abs=1e-9)
@@ -90,7 +90,7 @@ def test_every_valid_layout_is_reached(num_rbs, num_slots, shares, aligned):
             "cells": [{"name": "only", "shares": dict(zip("abc", shares, strict=True))}],
         }
     )
-    annealer, layouts = TileAnnealer(pose(scenario)), list_layouts(pose(scenario), 0)
+    annealer, layouts = TileAnnealer(make_problem(scenario)), list_layouts(make_problem(scenario), 0)
     tasks = (TileTask(layouts[:1], annealer.whole, 300, seed, 1e9, 1e9) for seed in range(15 * len(layouts)))
     reached = {annealer.anneal(task, GO_ON).last.layouts.tobytes() for task in tasks}
     assert reached == {layout.tobytes() for layout in layouts}
@@ -101,7 +101,7 @@ def test_under_rules_every_move_is_valid_and_its_total_cost_is_right():
     for seed in range(32):
         scenario, rng = plain_rules.ruled_scenario(seed), np.random.default_rng(seed)
         previous, move_cost = plain_rules.previous_allocation(scenario, seed // 3), (0, 0.01, 0.7)[seed % 3]
-        problem = replace(pose(scenario), previous=previous_plan(scenario, previous), move_cost=move_cost)
+        problem = replace(make_problem(scenario), previous=previous_plan(scenario, previous), move_cost=move_cost)
         annealer, grid = TileAnnealer(problem), random_grid(problem, rng)
         for tile in (annealer.whole, annealer.tile(np.array([1]))):
             visit = annealer.anneal(TileTask(grid, tile, 500, seed, 1e3, 1e3), GO_ON).last
@@ -117,7 +117,7 @@ def test_under_rules_every_move_is_valid_and_its_total_cost_is_right():
 
 def test_under_rules_every_valid_layout_is_reached():
     for seed in range(32):
-        problem = pose(plain_rules.ruled_scenario(seed))
+        problem = make_problem(plain_rules.ruled_scenario(seed))
         annealer, layouts = TileAnnealer(problem), list_layouts(problem, 0)
         grid, first_cell = random_grid(problem, np.random.default_rng(seed)), annealer.tile(np.array([0]))
         missing = {layout.tobytes() for layout in layouts}
@@ -141,21 +141,23 @@ def test_linked_cells_move_together():
         }
     )
     grid = np.array([[[0, 0, 1]], [[0, 0, 1]], [[1, IDLE, IDLE]]], dtype=np.int8)
-    annealer = TileAnnealer(pose(scenario))
+    annealer = TileAnnealer(make_problem(scenario))
     descent = annealer.anneal(TileTask(grid, annealer.tile(np.array([0, 1])), 1_000, 0), GO_ON)
     assert descent.last.layouts.tolist() == [[[1, 0, 0]], [[1, 0, 0]]]
 
 
 def test_tiles_are_not_linked_and_between_them_cover_the_network():
     scenario, rng = qslice.generate("hex", rings=4), np.random.default_rng(0)
-    annealer, covered = TileAnnealer(pose(scenario)), set()
+    annealer, covered = TileAnnealer(make_problem(scenario)), set()
     for _ in range(20):
         tile_of = {}
         for number, tile in enumerate(annealer.tiles(32, rng)):
             assert len(tile.cells) <= 32
             assert tile_of.keys().isdisjoint(tile.cells.tolist())
             tile_of |= dict.fromkeys(tile.cells.tolist(), number)
-        assert all(tile_of[a] == tile_of[b] for a, b in pose(scenario).link_ends.tolist() if {a, b} <= tile_of.keys())
+        assert all(
+            tile_of[a] == tile_of[b] for a, b in make_problem(scenario).link_ends.tolist() if {a, b} <= tile_of.keys()
+        )
         covered |= tile_of.keys()
     assert len(covered) == len(scenario.cells)
 

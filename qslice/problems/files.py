@@ -1,22 +1,52 @@
-"""A constrained problem's solution in a file."""
+"""A constrained problem's model, and a solution of it, in files."""
 
+import io
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from qslice.core.errors import InputError, located
+import dimod
+
+from qslice.core import limits
+from qslice.core.errors import InputError, describe_failure, located
 from qslice.core.labels import label_text
 from qslice.core.result import RESULT_FORMAT
 from qslice.core.validation import check_format, shortened
 from qslice.files.documents import is_json, parse_document
 from qslice.files.fields import parse_number
 from qslice.files.table import Row, Table, table_text, width_mismatch
+from qslice.files.text import decode_text, read_bytes
 from qslice.problems.constrained import ConstrainedProblem
+from qslice.problems.lp_files import read_lp
+from qslice.problems.mps_files import read_mps
 from qslice.qubo.export import solutions
 from qslice.qubo.export.variables import CONSTANT
 
+_CQM_START = b"DIMODCQM"
 _COMMENT = re.compile(r"^[ \t]*#(?:[ \t].*)?$", re.MULTILINE)
+
+
+def read_model(path: Path) -> ConstrainedProblem:
+    """The file's ending gives its format, and its stem the problem's name."""
+    unpacked = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    stem = "".join(letter if letter.isprintable() else "_" for letter in unpacked.stem)
+    name = stem.strip()[: limits.MAX_NAME_CHARACTERS] or None
+    with located(path):
+        content = read_bytes(path)
+        if unpacked.suffix.lower() == ".cqm":
+            return ConstrainedProblem.from_cqm(_read_cqm(content), name)
+        read = read_lp if unpacked.suffix.lower() == ".lp" else read_mps
+        return ConstrainedProblem(read(decode_text(path, content)).checked(), name)
+
+
+def _read_cqm(content: bytes) -> dimod.CQM:
+    if not content.startswith(_CQM_START):
+        raise InputError("is not a CQM, as dimod's ConstrainedQuadraticModel.to_file writes one")
+    try:
+        return dimod.CQM.from_file(io.BytesIO(content))
+    except Exception as error:  # from zipfile, json, NumPy or dimod
+        raise InputError(f"is a CQM file that is damaged or cut short: {describe_failure(error)}") from None
 
 
 def read_solution(path: Path, problem: ConstrainedProblem, sheet: str | None = None) -> Any:

@@ -31,7 +31,7 @@ def progress_within(progress: Progress | None, first: float = 0.0, last: float =
     return report
 
 
-class Control:
+class RunContext:
     """The clock starts when this is made, and stands still while numba compiles."""
 
     def __init__(
@@ -154,13 +154,13 @@ class Control:
         self.interrupted = True
 
 
-class Subcontrol(Control):
+class PartContext(RunContext):
     """One part of a run. It stops after `seconds`, which may be infinite, or when the whole run does.
 
     Its progress is the run's `span`, and what it records goes into the run's trace.
     """
 
-    def __init__(self, whole: Control, seconds: float, span: tuple[float, float]) -> None:
+    def __init__(self, whole: RunContext, seconds: float, span: tuple[float, float]) -> None:
         super().__init__(time_limit_s=None if seconds == math.inf else max(seconds, 1e-9), threads=whole.threads)
         self.rng, self._whole, self._span = whole.rng, whole, span
         self._furthest = 0.0
