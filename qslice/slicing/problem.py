@@ -6,7 +6,7 @@ Encodings are imported when they are used: PyQUBO, dimod and numba are slow to l
 import math
 from dataclasses import dataclass, replace
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from qslice.core.arrays import Grid
 from qslice.core.context import Progress, RunContext
@@ -46,7 +46,7 @@ def _asks_of_blocks(options: FormulationOptions) -> list[str]:
 
 
 def build(scenario: Scenario, options: Any = None) -> "SlicingProblem":
-    return make_problem(scenario, options, SlicingProblem)
+    return cast("SlicingProblem", make_problem(scenario, options, SlicingProblem))
 
 
 @dataclass(frozen=True, eq=False)

@@ -109,6 +109,7 @@ class VectorSampler(dimod.Sampler):  # type: ignore[misc]
                 or with `resample` those that have been swept. No read is returned without a sweep.
             stop_function: Called often, during reads too. True acts like the end of the time limit.
             num_threads: By default, all the cores.
+            **unknown_keywords: Passed over with a warning, as by dimod's own samplers.
 
         Returns:
             A row for each read. `info["num_sweeps"]` is less than asked for if the reads are unfinished.

@@ -145,7 +145,7 @@ class FormulationEncoding(WholeEncoding):
         yield from super().phases(incumbent)
         if self._pool:
             self._pool.finish(incumbent, start)
-            if incumbent.grid is None and self._session.options.repair:  # the run ended before its first read
+            if incumbent.answer is None and self._session.options.repair:  # the run ended before its first read
                 incumbent.consider("start", random_grid(self._problem, self._session.context.rng))
 
 

@@ -1,7 +1,7 @@
 """The allocation that a solver starts from: a random one, another solver's answer, or a saved one."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 from qslice.core.arrays import Grid
 from qslice.core.context import PartContext, RunContext
@@ -39,7 +39,7 @@ def _solved(problem: Problem, solver: Solver, context: RunContext) -> Grid | Non
     seconds = min(_LONGEST_SHARE * context.remaining_s, _SECONDS_PER_RB * math.prod(problem.scenario.shape))
     part = PartContext(context, math.inf if context.time_limit_s is None else seconds, (0, 0.1))
     options = {"time_limit": part.time_limit_s} | ({"seed": context.next_seed()} if solver.code else {})
-    proposal = solver.load()(problem, solver.check(options), part)
+    proposal = solver.load()(cast(Any, problem), solver.check(options), part)
     return proposal.answer if proposal.spelled is None else valid_grid(problem.scenario, proposal.spelled)
 
 

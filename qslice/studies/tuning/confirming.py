@@ -26,7 +26,7 @@ def confirm_best(runs: PointRunner) -> None:
     """
     space, findings, start = runs.space, runs.findings, runs.span[1]
     ranked = sorted((point for point in findings.points if point.valid_runs), key=lambda point: point.rank)
-    seeds = [runs.control.next_seed() for _ in range(_FINALIST_SEEDS)]
+    seeds = [runs.context.next_seed() for _ in range(_FINALIST_SEEDS)]
     finalists = [
         [runs.plan(runs.configure(space.settings_at(point.values), point.values), point.values, s) for s in seeds]
         for point in ranked[:_FINALISTS]
@@ -41,7 +41,7 @@ def confirm_best(runs: PointRunner) -> None:
     with suppress(InputError):  # a user's function may have no default for an option that was tuned
         rivals["default"] = runs.configure(space.default_settings(), {})
     runs.find_scales("test", rivals["tuned"])
-    seeds = [runs.control.next_seed() for _ in range(CONFIRMING_SEEDS)]
+    seeds = [runs.context.next_seed() for _ in range(CONFIRMING_SEEDS)]
     rounds = [
         {
             (name, kind): runs.plan(how, {}, seed, kind)

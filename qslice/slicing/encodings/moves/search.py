@@ -8,13 +8,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import repeat
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from qslice.core import limits
 from qslice.core.arrays import IDLE, Bools, Floats, Grid
 from qslice.core.context import RunContext
+from qslice.core.sampling import Sampling
 from qslice.options.moves import NO_START, describe_start
 from qslice.options.solver import SamplingOptions
 from qslice.qubo.adaptive import beta_range
@@ -43,8 +44,8 @@ _REGION_RBS = 500_000  # bounds the memory of a round
 _CLOCK_LEAD = 0.02
 _MOST_REPORTS_PER_S = 20
 # Every sampler's result has these, though only the penalty encoding has anything to put in them.
-MOVES_SUMMARY = {"decomposed": True, "share_weight": None, "overlap_weight": None, "cutoff_error_bound": 0.0}
-MOVES_SUMMARY |= dict.fromkeys(("pieces", "piece_gains", "piece_reads", "feasible_piece_reads"), 0)
+MOVES_SUMMARY = Sampling(decomposed=True, share_weight=None, overlap_weight=None, cutoff_error_bound=0.0)
+MOVES_SUMMARY |= Sampling(pieces=0, piece_gains=0, piece_reads=0, feasible_piece_reads=0)
 
 
 @dataclass(frozen=True)
@@ -220,7 +221,7 @@ class MoveEncoding:
     def samples(self) -> None:
         return None
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Sampling:
         remark = f"it started from {self._start_name}, and what that achieved is not this sampler's work"
         return MOVES_SUMMARY | {
             "reads": self._reads_taken,
@@ -230,7 +231,9 @@ class MoveEncoding:
             "round_reads": self._reads,
             "reads_per_call": self._reads,
             "moves_applied": self._moves_applied,
-            **vars(self._sizes),
+            "moves_per_cell": self._sizes.moves_per_cell,
+            "copies": self._sizes.copies,
+            "region_cells": self._sizes.region_cells,
             "regions": len(self._regions),
             "strips": max(len(ways[-1]) for ways in self._regions),
             "start": self._start_name,
@@ -259,7 +262,7 @@ def _name_of_start(problem: Problem, options: SamplingOptions) -> str:
 @cache
 def load_kernels() -> None:
     """Compile them, or read them from the cache, on the smallest problem."""
-    problem: Problem = make_problem(
+    problem = make_problem(
         Scenario.from_dict(
             {"grid": {"num_rbs": 1}, "slices": [{"name": "a", "numerology": 0}], "cells": [{"name": "a"}]}
         )

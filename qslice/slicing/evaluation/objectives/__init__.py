@@ -6,7 +6,7 @@ the definition, which scores.
 
 from functools import partial
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any
 
 from qslice.core.errors import located
 from qslice.core.result import Allocation
@@ -18,11 +18,9 @@ from qslice.slicing.model.previous import PreviousPlan, previous_plan
 from qslice.slicing.model.problem import Problem
 from qslice.slicing.model.scenario import Scenario, check_is_scenario
 
-_Made = TypeVar("_Made", bound=Problem)
 
-
-def make_problem(scenario: Scenario, options: ProblemOptions | None = None, kind: type[_Made] = Problem) -> _Made:  # type: ignore[assignment]
-    """The problem that `scenario` poses under `options`. A user's own objective is run, and checked, at once."""
+def make_problem(scenario: Scenario, options: ProblemOptions | None = None, kind: type[Problem] = Problem) -> Problem:
+    """The arrays of `scenario` under `options`. A user's own objective is run, and checked, at once."""
     check_is_scenario(scenario)
     given = {name: getattr(options, name, None) for name in ScenarioOptions.model_fields}
     previous, move_cost = (
