@@ -95,6 +95,7 @@ class VectorSampler(dimod.Sampler):  # type: ignore[misc]
             num_sweeps_per_beta: How many sweeps are made at each β.
             beta_schedule_type: "geometric", "linear", or "custom" with the values in `beta_schedule`.
             seed: Gives the same reads whatever the number of threads.
+            beta_schedule: The inverse temperatures of a "custom" schedule.
             interrupt_function: Called after each read. If it returns True, the reads so far are returned.
             initial_states: Samples to start from, as `dimod.as_samples` takes them.
             initial_states_generator: For reads beyond those: "random", "tile", or "none" to refuse them.

@@ -10,7 +10,7 @@ from qslice.options.problem import ProblemOptions
 from qslice.slicing.evaluation.objectives import make_problem
 from qslice.slicing.files.scenarios import save_scenario
 from qslice.slicing.model.cost_scale import measure_cost_scale
-from qslice.studies.plan import scenario_digest
+from qslice.slicing.studies.case import ScenarioCase
 from tests import plain
 from tests.support import WORKED, WORKED_ALLOCATION, random_scenario
 
@@ -34,7 +34,7 @@ def test_a_scenario_that_uses_neither_keeps_format_1_and_its_identity(worked):
         (("north", "south"),),
         ["name", "shares"],
     )
-    assert scenario_digest(spelled) == "04fda427543f39b5cb97"  # as released
+    assert ScenarioCase.digest_of(spelled) == "04fda427543f39b5cb97"  # as released
 
 
 @pytest.mark.parametrize(
