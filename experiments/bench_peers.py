@@ -27,7 +27,6 @@ from ortools.sat.python import cp_model
 import qslice
 from qslice.problems.constrained import model_of
 from qslice.problems.exact import _Program
-from qslice.qubo.forms import sum_rows
 
 # The best known cuts of the G-set (Helmberg and Rendl; Ye).
 BEST_CUTS = {"G1": 11624, "G14": 3064, "G22": 13359, "G32": 1410, "G35": 7687, "G43": 6660, "G55": 10299, "G70": 9595}
@@ -183,24 +182,6 @@ def graphs(folder, seconds, seed, **_):
     print_table(f"Cut short of the best, in {seconds:g} CPU s", headers, with_cpu_row(rows, 2))
 
 
-def linear_cqm(problem):
-    """For a problem read from a file, as dimod would have it. Such a problem has no couplings here."""
-    model, cqm = model_of(problem), dimod.CQM()
-    for name, lower, upper in zip(model.variables, model.lower, model.upper, strict=True):
-        cqm.add_variable(
-            "BINARY" if (lower, upper) == (0, 1) else "INTEGER", name, lower_bound=lower, upper_bound=upper
-        )
-
-    def terms(forms):
-        for members, coefficients in sum_rows(forms):
-            yield [(model.variables[index], a) for index, a in zip(members, coefficients.tolist(), strict=True)]
-
-    cqm.set_objective((name, model.sign * a) for name, a in next(terms(model.objective)))
-    for row, sense, offset in zip(terms(model.constraints), model.senses, model.constraints.offset, strict=True):
-        cqm.add_constraint_from_iterable(row, str(sense), -offset)
-    return cqm
-
-
 def constrained(folder, seconds, seed, **_):
     """The other samplers get `dimod.cqm_to_bqm` with its default weight, which is what their users have."""
 
@@ -216,7 +197,7 @@ def constrained(folder, seconds, seed, **_):
             result, spent_s = cpu_timed(solve, time_limit=seconds)
         found = [(result.objective if result.feasible else None, spent_s)]
         with warnings.catch_warnings(action="ignore"):  # of constraints that always hold
-            bqm, inverted = dimod.cqm_to_bqm(case.cqm or linear_cqm(problem))
+            bqm, inverted = dimod.cqm_to_bqm(case.as_cqm())
         bqm, labels = bqm.relabel_variables_as_integers()  # OpenJij cannot sort labels of mixed types
         annealers = SimulatedAnnealingSampler().sample, openjij
         runs = [filling(sample, bqm, seconds, num_reads=PEER_READS, seed=seed) for sample in annealers]

@@ -11,6 +11,8 @@ import networkx as nx
 import numpy as np
 
 import qslice
+from qslice.problems.constrained import model_of
+from qslice.qubo.forms import sum_rows
 
 # Proven optima, from QAPLIB (Burkard, Karisch and Rendl) and MIPLIB 3 (Bixby, Ceria, McZeal and Savelsbergh).
 PUBLISHED = {"nug12": 578, "chr12a": 9552, "tai12a": 224416, "had16": 3720}
@@ -23,6 +25,27 @@ class Case(NamedTuple):
     cqm: dimod.CQM | None  # None for a file that only qslice.load reads
     problem: qslice.ConstrainedProblem
     optimum: float | None = None
+
+    def as_cqm(self):
+        return self.cqm or _linear_cqm(self.problem)
+
+
+def _linear_cqm(problem):
+    """For a problem read from a file, as dimod would have it. Such a problem has no couplings here."""
+    model, cqm = model_of(problem), dimod.CQM()
+    for name, lower, upper in zip(model.variables, model.lower, model.upper, strict=True):
+        cqm.add_variable(
+            "BINARY" if (lower, upper) == (0, 1) else "INTEGER", name, lower_bound=lower, upper_bound=upper
+        )
+
+    def terms(forms):
+        for members, coefficients in sum_rows(forms):
+            yield [(model.variables[index], a) for index, a in zip(members, coefficients.tolist(), strict=True)]
+
+    cqm.set_objective((name, model.sign * a) for name, a in next(terms(model.objective)))
+    for row, sense, offset in zip(terms(model.constraints), model.senses, model.constraints.offset, strict=True):
+        cqm.add_constraint_from_iterable(row, str(sense), -offset)
+    return cqm
 
 
 def _cqm(linear, quadratic=()):
