@@ -130,7 +130,8 @@ def test_a_time_limit_that_is_over_at_once_still_gives_an_allocation(name, worke
 
 def test_a_short_time_limit_ends_a_huge_effort(name, worked):
     scenario = qslice.generate() if has_effort(name) else worked  # exhaustive would refuse the larger
-    result = solve(scenario, name, HUGE_EFFORT, time_limit=0.3)
+    # An abandoned read runs on in its thread. One of sqa's would slow other tests for minutes.
+    result = solve(scenario, name, HUGE_EFFORT | ({"sweeps": 1000} if name == "sqa" else {}), time_limit=0.3)
     check_valid(scenario, result)
     assert result.stopped_by == "time_limit" or not has_effort(name)
 

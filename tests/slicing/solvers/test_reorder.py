@@ -82,7 +82,7 @@ def test_sweeps_end_a_run_before_a_distant_limit(worked):
 def test_ctrl_c_ends_an_endless_run_with_what_it_has_gained():
     scenario = qslice.generate("hex", rings=4, slices=5)
     context = RunContext(progress=lambda fraction, _: setattr(context, "interrupted", fraction > 0))
-    grid = reorder.propose(make_problem(scenario), ReorderOptions(sweeps=10**12), context).grid
+    grid = reorder.propose(make_problem(scenario), ReorderOptions(sweeps=10**12), context).answer
     assert make_problem(scenario).value(grid) < qslice.solve(scenario, "heuristic").objective
 
 

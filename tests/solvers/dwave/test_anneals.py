@@ -64,10 +64,12 @@ def test_a_reverse_anneal_of_moves_starts_from_no_move_under_every_gauge(service
     assert (plain["params"]["reinitialize_state"], "annealing_time" in plain["params"]) == (True, False)
     assert spins_of(plain) == dict.fromkeys(plain["model"].variables, -1)
     qslice.solve(instance("trio-m3"), "qpu", **SMALL | {"rounds": 1}, reverse=0.4, gauges=3)
+    gauges = set()
     for problem in service.problems[1:]:
         gauge = {qubit: np.sign(h * plain["model"].linear[qubit]) for qubit, h in problem["model"].linear.items()}
         assert spins_of(problem) == {qubit: -sign for qubit, sign in gauge.items()}
-        assert set(gauge.values()) == {-1, 1}
+        gauges.add(tuple(gauge.values()))
+    assert len(gauges) == 3
 
 
 @pytest.mark.parametrize(
