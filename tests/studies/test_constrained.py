@@ -67,6 +67,7 @@ def test_the_command_takes_a_file_and_refuses_what_needs_radio(cli):
         assert (outcome.status, cause in outcome.err) == (2, True)
 
 
+@pytest.mark.filterwarnings("error:constrained_layout")
 def test_a_study_ranks_a_maximum_and_its_folder_stands_alone(knapsack, tmp_path):
     solvers = [{"name": "neal", "inequalities": ["slack", "unbalanced"], "penalty": 10, **QUICK}, first_only, nothing]
     plan = {"scenarios": [knapsack], "seeds": 2, "solvers": solvers}

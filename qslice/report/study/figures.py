@@ -110,7 +110,7 @@ def _times(look: _Look, rows: list[Row], x_label: str) -> Figure:
         colour = look.styles[row["configuration"]]["color"]
         panels.draw_estimate(axes, y, estimate, colour)
         if estimate.high == math.inf:
-            ends = [min(estimate.low, edge), edge]
+            ends = [np.clip(estimate.low, axes.get_xlim()[0], edge), edge]  # runs that all failed give a low of 0
             axes.plot(
                 ends, [y, y], color=colour, linewidth=1.1, marker=">", markersize=3.5, markevery=[1], clip_on=False
             )
