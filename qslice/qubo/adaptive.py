@@ -17,6 +17,7 @@ from qslice.qubo.constrained_qubo import (
 
 _OWN_RATE, _LEAST_COMMON_RATE, _FEW_CONSTRAINTS = 0.8, 0.3, 2
 _MOST_MULTIPLIER = 4  # in typical violations
+_PATIENCE_CALLS = 8  # in a row at the ceiling without a valid read; then it doubles
 _LOW_QUANTILE = 0.15
 _OVER_LOWEST = 1.4  # a cheap violation is no more than this times the cheapest, or that one would never settle
 _OVER_FIRST = 4  # nor more than this times its first cost, or the objective would not be felt
@@ -42,6 +43,8 @@ class Penalties:
         self._weight = np.where(self._is_fixed, given, start.weight)
         self._multiplier = np.where(self._is_fixed, 0.0, start.multiplier)
         self.is_adaptive = None in fixed.values()
+        self._ceiling = start.first_ceiling  # times the first weights
+        self._calls_in_vain = 0
 
     @property
     def weights(self) -> Weights:
@@ -75,7 +78,16 @@ class Penalties:
         self._move_multipliers(which, reads.residuals[:, moving], share - tolerated / np.repeat(sizes, sizes), rate)
         common = np.repeat((_FEW_CONSTRAINTS * _OWN_RATE / sizes).clip(_LEAST_COMMON_RATE, _OWN_RATE), sizes)
         weight = self._weight[which] * np.exp(rate * (_OWN_RATE * (share - usual) + common * (invalid - tolerated)))
-        self._weight[which] = weight.clip(start.lowest[which], start.highest[which])
+        ceiling = self._ceiling * start.weight[which]
+        self._weight[which] = weight.clip(start.lowest[which], np.minimum(start.highest[which], ceiling))
+        if (weight > ceiling).any():
+            self._lift_ceiling(bool(reads.valid.any()))
+
+    def _lift_ceiling(self, has_valid_read: bool) -> None:
+        """Where reads freeze in invalid states, no weight gives the share aimed for. High ones only drown the cost."""
+        self._calls_in_vain = 0 if has_valid_read else self._calls_in_vain + 1
+        if self._calls_in_vain == _PATIENCE_CALLS:
+            self._ceiling, self._calls_in_vain = 2 * self._ceiling, 0
 
     def _move_multipliers(self, which: Ints, residuals: Floats, excess: Floats, rate: float) -> None:
         start, weight = self._start, self._weight[which]

@@ -58,6 +58,7 @@ class PenaltyStart:
     cold: float  # as a share of a cheap one
     dear_quantile: float = 1.0  # which of the violations counts as dear
     cost_scale: float = 1.0  # stands in for both where there is no constraint
+    first_ceiling: float = np.inf  # times `weight`; weights pass it only while hardly any read is valid
 
 
 class WeightedQubo(NamedTuple):

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _OF_FIELD = 0.05  # is taken to be left, however well the multipliers cancel it
 _OF_SPREAD, _OF_SPREAD_INEQUALITY = 1.5, 1.0  # the cost of a typical violation
 _LOWEST, _LOWEST_INEQUALITY, _HIGHEST = 1 / 8, 1 / 16, 1024  # of the first weight
+_CEILING_WITH_SLACK = 8  # slack bits freeze in invalid states at any weight, which would send the weights to their cap
 _HOT, _COLD, _DEAR_QUANTILE = 0.45, 0.07, 0.65
 _SLACK_FLIP = 3.5  # what flipping a coarse slack bit costs, in typical violations: the anneal must start that hot
 _PROJECTIONS = 50
@@ -56,6 +57,7 @@ def first_weights(qubo: "CompiledQubo") -> PenaltyStart:
         cold=_COLD,
         dear_quantile=_DEAR_QUANTILE,
         cost_scale=overall,
+        first_ceiling=_CEILING_WITH_SLACK if (kind == kinds.SLACK).any() else np.inf,
     )
 
 

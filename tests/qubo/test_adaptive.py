@@ -62,3 +62,15 @@ def test_it_reaches_optima_that_oceans_weight_does_not(solver):
     optimum = qslice.solve(cqm, "exact").objective
     assert qslice.solve(cqm, solver, reads=256, sweeps=200).objective == optimum
     assert qslice.solve(cqm, solver, reads=256, sweeps=200, penalty="ocean", inequalities="slack").objective > optimum
+
+
+@pytest.mark.parametrize(("valid_reads", "last_weight"), [(1, 8), (0, 99)])
+def test_weights_pass_the_ceiling_only_while_no_read_is_valid(valid_reads, last_weight):
+    one, only = np.ones(1), np.zeros(1, dtype=int)
+    start = PenaltyStart(one, 0 * one, 0 * one, 99 * one, one, one, 0 * one, one < 0, 0.5, 0.1, first_ceiling=8)
+    penalties = Penalties(Constraints(("a",), only, only), start, {"a": None})
+    valid = np.arange(16) < valid_reads
+    reads = CheckedReads(1.0 * ~valid[:, None], ~valid[:, None], valid, np.ones(16), np.ones(16), int)
+    for _ in range(100):
+        penalties.learn(only, reads, valid_share=0.4, rate=0.3)
+    assert penalties.weights.weight == pytest.approx([last_weight])
