@@ -136,7 +136,8 @@ class WholeReads:
             if not self._penalties.is_adaptive and session.backend.leaves_models_alone:
                 self._built = self._built or session.weighted(self.qubo, self._penalties)
             call = session.call(self.qubo, self._penalties, count, stage.sweeps, self._built)
-            call = call._replace(request=replace(call.request, resample=stage.resample))
+            labels = self.qubo.labels if session.options.raw and not self._penalties.is_adaptive else ()
+            call = call._replace(request=replace(call.request, resample=stage.resample, labels=labels))
             yield (stage, call), call.request
 
     def _has_had_its_time(self, stage: Stage) -> bool:

@@ -1,7 +1,7 @@
 """What the sampling loop needs from a sampler, and the adapter that gives it for any dimod sampler."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -61,6 +61,7 @@ class Request:
     inequalities: Sequence[WeightedSum] = ()  # likewise, but each adds weight·max(0, g)
     resample: bool = False  # anneal the reads as one population, for a back end that `resamples`
     initial: Bools | None = None  # the bits of the current solution, for a back end that `reverses`
+    labels: Sequence[Hashable] = ()  # what `compile` calls the variables, where the model is just the one it writes
     should_stop: Callable[[], bool] = lambda: False  # set by the loop
 
     @cached_property

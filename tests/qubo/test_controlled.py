@@ -51,6 +51,17 @@ def test_raw_sends_the_compiled_qubo_at_the_given_temperatures_and_answers_with_
     assert [result.sampling[f"{step}_objective"] for step in ("repaired", "recombined", "pieces")] == [None] * 3
 
 
+def test_raw_reads_of_neal_are_those_of_calling_it_on_the_compiled_qubo(subject, monkeypatch):
+    if isinstance(subject, qslice.Scenario):
+        subject = instance("trio-m3")  # its labels sort into another order than they are written in
+    monkeypatch.setattr("qslice.core.context.RunContext.next_seed", lambda _: 5)
+    options = {"reads": 8, "reads_per_call": 8, "sweeps": 20, "beta_range": (0.01, 1), "keep_samples": True}
+    ours = qslice.solve(subject, "neal", raw=True, penalty=8, **options).samples
+    bqm = qslice.compile_qubo(subject, penalty=8).bqm
+    direct = SimulatedAnnealingSampler().sample(bqm, num_reads=8, num_sweeps=20, beta_range=(0.01, 1), seed=5)
+    assert sorted(bqm.energies(ours)) == pytest.approx(sorted(direct.record.energy))
+
+
 @pytest.mark.parametrize("solver", ["neal", "vector", "sqa"])
 def test_given_temperatures_do_not_follow_the_weight(subject, solver):
     def used(weight, **options):
