@@ -84,6 +84,11 @@ def _table_entries(path: Path, text: str, names: set[str]) -> list[tuple[str, st
         raise InputError("is empty")
     if not all(len(row.fields) == 2 and (row.fields[0] in names or row.fields[0].isidentifier()) for row in rows):
         rows = list(Table.from_text(path, text, lambda row: len(names.intersection(row.fields))).rows())
+    for place, row in enumerate(rows):
+        headings = [field.casefold() for field in row.fields]
+        if {"variable", "value"} <= set(headings) and names.isdisjoint(row.fields):
+            variable, value = headings.index("variable"), headings.index("value")
+            return [(below.field(variable), below.field(value)) for below in rows[place + 1 :]]
     if len(rows) == 2 and (len(rows[0].fields) > 2 or rows[1].field(0) not in names) and rows[0].field(0) in names:
         if len(rows[1].fields) != len(rows[0].fields):
             raise rows[1].error(width_mismatch(rows[1], rows[0]))

@@ -86,6 +86,7 @@ def test_the_energy_plot_names_the_families(cli, labelled):
     [
         ("s.json", json.dumps(BEST)),
         ("s.csv", "variable,value\nn,2\ny,1\nx,0\n"),
+        ("s.csv", "A report,,\n,,\nValue,Variable,Remarks\n2,n,checked\n1,y,\n0,x,\n"),
         ("s.csv", "x;y;n\n0;1;2\n"),
         ("s.sol", "# Objective value = 13\nx -0\ny 0.9999999\nn 2\n"),
         ("s.sol", "solution status: optimal\nobjective value: 13\ny   1 \t(obj:5)\nn  2 \t(obj:4)\n"),
