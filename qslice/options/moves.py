@@ -1,24 +1,16 @@
 """The options of the move encoding."""
 
-import os
-from collections.abc import Sequence
+from functools import partial
 from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator
 
 from qslice.core import limits
-from qslice.core.validation import Record, Whole, shortened
+from qslice.core.validation import Record, Whole
 from qslice.options.declare import option
+from qslice.options.problem import file_or_allocation
 
 NO_START = "none"
-
-
-def _name_or_allocation(value: Any) -> Any:
-    if isinstance(value, str | os.PathLike):
-        return os.fspath(value)
-    if hasattr(value, "allocation") or isinstance(value, Sequence):
-        return value
-    raise ValueError(f"should be a solver's name, a file, a Result or an allocation, not {shortened(value)}")
 
 
 class PinnedStart(str):
@@ -39,6 +31,7 @@ def describe_start(start: Any) -> str:
     return f"a result of {start.solver}" if getattr(start, "solver", None) else "a given allocation"
 
 
+_name_or_allocation = partial(file_or_allocation, text_is="a solver's name, a file")
 Start = Annotated[str | object, PlainValidator(_name_or_allocation), PlainSerializer(describe_start)]
 START_HELP = "begin from a result file, a solver's answer, or none (default: reorder for exact; at random for moves)"
 

@@ -172,12 +172,13 @@ class ScenarioOptions(RadioOptions, RuleOptions, ObjectiveOptions):
     """Options that override a scenario's own values. Those left out keep them."""
 
 
-def _file_or_allocation(value: Any) -> Any:
+def file_or_allocation(value: Any, *, text_is: str = "a file") -> Any:
+    """`value`, with a path as text. `text_is` tells in the error what text may stand for."""
     if isinstance(value, str | os.PathLike):
         return os.fspath(value)
     if hasattr(value, "allocation") or isinstance(value, Sequence):
         return value
-    raise ValueError(f"should be a file, a Result or an allocation, not {shortened(value)}")
+    raise ValueError(f"should be {text_is}, a Result or an allocation, not {shortened(value)}")
 
 
 def describe_previous(previous: Any) -> str:
@@ -185,9 +186,9 @@ def describe_previous(previous: Any) -> str:
 
 
 class ReplanOptions(Record):
-    previous: (
-        Annotated[str | object, PlainValidator(_file_or_allocation), PlainSerializer(describe_previous)] | None
-    ) = option(None, "the plan in use, as a result or an allocation: count the base RBs moved from it", "RESULT")
+    previous: Annotated[str | object, PlainValidator(file_or_allocation), PlainSerializer(describe_previous)] | None = (
+        option(None, "the plan in use, as a result or an allocation: count the base RBs moved from it", "RESULT")
+    )
     move_cost: Real | None = option(None, "with --previous, add X to the cost for each moved base RB", ge=0, le=1e12)
 
     @model_validator(mode="after")
